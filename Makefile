@@ -1,0 +1,45 @@
+# Every target makes the environment it needs, from nothing but Python 3.11 or later.
+PYTHON ?= python3
+VENV ?= .venv
+BIN = $(VENV)/bin
+# The vendor kits get their own environment, because one of them has a proprietary licence.
+VENDOR_VENV ?= .venv-vendors
+INSTALL = -m pip install --quiet --no-compile --disable-pip-version-check -c constraints.txt
+
+.PHONY: demo test lint test-vendors bench schemas
+
+demo: $(VENV)/.product
+	$(BIN)/drb demo
+
+test: lint
+	$(BIN)/pytest -n auto
+
+lint: $(VENV)/.test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+test-vendors: $(VENDOR_VENV)/.vendors
+	QT_QPA_PLATFORM=offscreen $(VENDOR_VENV)/bin/pytest -n auto -m vendors tests/adapters/vendors
+
+bench: $(VENV)/.test
+	$(BIN)/python -m benchmarks.synthesis
+
+schemas: $(VENV)/.product
+	$(BIN)/python -m drb_schemas.json_schemas schemas/json
+
+$(VENV)/.product: pyproject.toml constraints.txt
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python $(INSTALL) -e .
+	touch $@
+
+$(VENV)/.test: pyproject.toml constraints.txt
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python $(INSTALL) -e '.[test]'
+	touch $@ $(VENV)/.product
+
+$(VENDOR_VENV)/.vendors: pyproject.toml constraints.txt
+	$(PYTHON) -m venv $(VENDOR_VENV)
+	$(VENDOR_VENV)/bin/python $(INSTALL) -e '.[test-vendors]' pytest pytest-timeout pytest-xdist
+	touch $@

@@ -1,0 +1,1 @@
+"""Programs in, timed bits out: the controller, its link and its backends. Knows nothing of RB."""

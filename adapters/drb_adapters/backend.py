@@ -1,0 +1,92 @@
+"""The few methods that a backend implements."""
+
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from threading import Event
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from drb_adapters.program import Program
+from drb_schemas.device import Device
+
+
+@dataclass(frozen=True)
+class BackendSettings:
+    """What `drb serve` and `drb run` pass on from their options."""
+
+    noise: Path | None = None
+    """A simulator's hidden truth."""
+    calibration: Path | None = None
+    """Pulse calibrations, in place of the device file's own."""
+    wiring: Path | None = None
+    """Which instrument channel serves which port."""
+    seed: int | None = None
+    options: Mapping[str, str] = field(default_factory=dict)
+    """Anything else, from `--option NAME=VALUE`."""
+
+
+@dataclass(frozen=True)
+class Readout:
+    """The outcome of `Backend.run`."""
+
+    bits: NDArray[np.uint8]
+    """0 or 1, by repetition, program and bit; `bits[i, j, k]` is `c[k]` of program j."""
+    times: NDArray[np.float64] | None = None
+    """When each shot was taken, by repetition and program, on the clock of `Backend.now`.
+
+    With None, the controller spreads the shots evenly over the call.
+    """
+
+
+class Backend(ABC):
+    """Plays programs on a device. Only `load` and `run` must be written.
+
+    The controller calls a backend from one thread, with programs that it has checked against the
+    device. It does the batching, shuffling and retrying. An exception fails that job alone.
+    """
+
+    can_raster: ClassVar[bool] = True
+    """If False, `load` gets one program at a time."""
+
+    def __init__(self, device: Device, settings: BackendSettings | None = None) -> None:
+        self.device = device
+        self.settings = settings or BackendSettings()
+
+    @abstractmethod
+    def load(self, programs: Sequence[Program]) -> None:
+        """Replace the loaded programs. They fit `capacity`, and all read as many bits."""
+
+    @abstractmethod
+    def run(self, repetitions: int, cancelled: Event) -> Readout:
+        """Play every loaded program once, in order, and do that `repetitions` times.
+
+        Once `cancelled` is set, it may return early with the whole repetitions done so far.
+        """
+
+    def describe(self) -> str:
+        """One line for the log and the run's record: what this is, and how it is set up."""
+        return type(self).__name__
+
+    def capacity(self) -> Mapping[str, int]:
+        """How much of each limited resource one `load` may use, such as `instructions`."""
+        return {}
+
+    def footprint(self, program: Program) -> Mapping[str, int]:
+        """How much of each resource a program needs, at most. Raises if it cannot be played."""
+        return {}
+
+    def max_repetitions(self) -> int | None:
+        """The most that one `run` can take of the programs now loaded, if there is a limit."""
+        return None
+
+    def now(self) -> float:
+        """The device's clock, in seconds since 1970. A simulator's is virtual."""
+        return time.time()
+
+    def close(self) -> None:  # noqa: B027
+        """Stop the instrument, and let go of whatever this backend opened."""

@@ -1,0 +1,1 @@
+"""Simulated devices, which see only programs and their noise file."""

@@ -1,0 +1,5 @@
+from .circuits.generate import design as design
+from .circuits.storage import Design as Design
+from .interop.sources import analyze as analyze
+from .runs.session import resume as resume
+from .runs.session import run as run

@@ -1,0 +1,1 @@
+"""Layer samplers, protocols, and designs written out as OpenQASM 3."""

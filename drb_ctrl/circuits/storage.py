@@ -1,0 +1,176 @@
+"""The design folder: `design.json`, `circuits.csv` and `qasm/<circuit>.qasm`."""
+
+import csv
+import io
+import re
+import zlib
+from collections.abc import Sequence
+from dataclasses import astuple, dataclass, fields
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from drb_schemas.device import Device
+from drb_schemas.errors import InputError, quoted
+from drb_schemas.experiment import DesignRecord, Experiment
+from drb_schemas.files import StrPath, load, read_text, save, write_atomically
+
+MAIN = "main"
+INTERLEAVED = "interleaved"
+ALONE = "alone"
+
+_RECORD = "design.json"
+_TABLE = "circuits.csv"
+_MAX_BYTES = 1_000_000_000
+
+
+@dataclass(frozen=True)
+class CircuitRow:
+    """One line of `circuits.csv`. Bit strings run over all groups, first listed qubit first."""
+
+    circuit: str
+    depth: int
+    target: str
+    mask: str
+    """1 for each bit that is scored."""
+    variant: str
+    """`main`, `interleaved`, or `alone-<g>` where only group g (from 0) is driven."""
+    two_qubit_gates: int
+    """In the core."""
+    crc32: str
+    """Of the circuit's OpenQASM, so that a changed file is never run against the old target."""
+    format_version: int = 1
+
+
+@dataclass(frozen=True)
+class Curve:
+    """The circuits and bits that make up one decay."""
+
+    group: int
+    variant: str
+    """`MAIN`, `INTERLEAVED` or `ALONE`."""
+    qubits: tuple[str, ...]
+    columns: slice
+    """The group's part of each bit string."""
+    circuits: NDArray[np.intp]
+    """Indices into `Design.circuits`."""
+
+
+@dataclass(frozen=True)
+class Design:
+    """The circuits in a folder, with the device and the settings that made them."""
+
+    folder: Path
+    device: Device
+    experiment: Experiment
+    """With `qubits`, `depths` and `seed` filled in."""
+    circuits: tuple[CircuitRow, ...]
+
+    def __repr__(self) -> str:
+        return f"<Design of {len(self.circuits)} circuits in {self.folder}>"
+
+    def qasm(self, row: CircuitRow) -> str:
+        """A circuit's OpenQASM 3, checked against its recorded checksum."""
+        path = qasm_path(self.folder, row.circuit)
+        text = read_text(path, _MAX_BYTES)
+        if checksum(text) != row.crc32:
+            raise InputError(
+                f"{path}: has changed since it was designed, so its target may be wrong. "
+                "Restore it, or design again."
+            )
+        return text
+
+    @cached_property
+    def targets(self) -> NDArray[np.uint8]:
+        """By circuit and bit."""
+        return _bits([row.target for row in self.circuits])
+
+    @cached_property
+    def masks(self) -> NDArray[np.uint8]:
+        """By circuit and bit."""
+        return _bits([row.mask for row in self.circuits])
+
+    @cached_property
+    def curves(self) -> tuple[Curve, ...]:
+        """Every decay that the circuits measure, by group and then variant."""
+        variants = np.array([row.variant for row in self.circuits])
+        curves, start = [], 0
+        for group, qubits in enumerate(self.experiment.qubits):
+            columns = slice(start, start := start + len(qubits))
+            names = {MAIN: MAIN, INTERLEAVED: INTERLEAVED, ALONE: f"{ALONE}-{group}"}
+            for variant, name in names.items():
+                if len(circuits := np.flatnonzero(variants == name)):
+                    curves.append(Curve(group, variant, qubits, columns, circuits))
+        return tuple(curves)
+
+
+def _bits(strings: Sequence[str]) -> NDArray[np.uint8]:
+    characters = np.frombuffer("".join(strings).encode(), dtype=np.uint8)
+    return np.asarray(characters.reshape(len(strings), -1) & 1, dtype=np.uint8)
+
+
+def checksum(qasm: str) -> str:
+    """The CRC-32 of a program's text; the `x` keeps spreadsheets from reading it as a number."""
+    return f"x{zlib.crc32(qasm.encode()):08x}"
+
+
+def qasm_path(folder: Path, circuit: str) -> Path:
+    """Where a circuit's program is."""
+    return folder / "qasm" / f"{circuit}.qasm"
+
+
+def is_design(folder: StrPath) -> bool:
+    """Whether a folder holds a finished design, as every run folder does."""
+    return (Path(folder) / _RECORD).is_file()
+
+
+def write_table(folder: Path, rows: Sequence[CircuitRow]) -> None:
+    """Replace `circuits.csv`."""
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(field.name for field in fields(CircuitRow))
+    writer.writerows(map(astuple, rows))
+    write_atomically(folder / _TABLE, text.getvalue())
+
+
+def write_record(folder: Path, record: DesignRecord) -> None:
+    """Write `design.json`, which marks the design as finished."""
+    save(record, folder / _RECORD)
+
+
+def read_record(folder: StrPath) -> DesignRecord:
+    """Read `design.json`."""
+    if not is_design(folder):
+        raise InputError(f"{folder}: holds no {_RECORD}, so it is not a design or run folder.")
+    return load(DesignRecord, Path(folder) / _RECORD)
+
+
+def read_design(folder: StrPath) -> Design:
+    """Open a design or run folder."""
+    record, path = read_record(folder), Path(folder) / _TABLE
+    width = sum(map(len, record.experiment.qubits))
+    bits = f"[01]{{{width}}}"
+    patterns = {"circuit": r"[\w-]+", "depth": r"\d+", "target": bits, "mask": bits}
+    patterns |= {"variant": rf"{MAIN}|{INTERLEAVED}|{ALONE}-\d+", "two_qubit_gates": r"\d+"}
+    patterns |= {"crc32": "x[0-9a-f]{8}", "format_version": "1"}
+    rows: dict[str, CircuitRow] = {}
+    reader = csv.DictReader(read_text(path, _MAX_BYTES).splitlines())
+    for line in reader:
+        for column, pattern in patterns.items():
+            if not re.fullmatch(pattern, value := line.get(column) or ""):
+                raise InputError(
+                    f"{path}, line {reader.line_num}: {column} {quoted(value)} is not as this "
+                    "release writes it. If a spreadsheet saved the file and dropped leading "
+                    "zeros, restore the original."
+                )
+        if line["circuit"] in rows:
+            raise InputError(f"{path}, line {reader.line_num}: {line['circuit']} is listed twice.")
+        rows[line["circuit"]] = CircuitRow(
+            *(line["circuit"], int(line["depth"]), line["target"], line["mask"]),
+            *(line["variant"], int(line["two_qubit_gates"]), line["crc32"]),
+        )
+    if not rows:
+        raise InputError(f"{path}: lists no circuits. Restore the original.")
+    return Design(Path(folder), record.device, record.experiment, tuple(rows.values()))

@@ -1,0 +1,31 @@
+"""`drb design`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from drb_ctrl.cli.options import DeviceArgument, with_design_options
+
+if TYPE_CHECKING:
+    from drb_schemas.experiment import Experiment
+
+app = typer.Typer()
+
+
+@app.command()
+@with_design_options
+def design(
+    device: DeviceArgument,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="A new or empty folder to write to.")],
+    experiment: "Experiment",
+) -> None:
+    """Write an experiment's circuits as OpenQASM 3."""
+    import drb_ctrl
+
+    made = drb_ctrl.design(device, out, experiment)
+    depths = ", ".join(map(str, sorted({row.depth for row in made.circuits})))
+    typer.echo(
+        f"Wrote {len(made.circuits)} circuits to {out} "
+        f"(depths {depths}; seed {made.experiment.seed})."
+    )

@@ -1,0 +1,18 @@
+"""Timed bits, as they pass from a run or its journal to the analysis."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True)
+class Shots:
+    """Single shots in the order taken. Every array has one row a shot."""
+
+    circuits: NDArray[np.integer]
+    """Indices into `Design.circuits`."""
+    times: NDArray[np.float64]
+    """On the controller's clock, in seconds since 1970."""
+    bits: NDArray[np.uint8]
+    """0 or 1; column k is `c[k]`."""

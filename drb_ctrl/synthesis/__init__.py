@@ -1,0 +1,1 @@
+"""Stabilizer states and Cliffords to native gates."""

@@ -1,0 +1,113 @@
+"""One group of a device's qubits, as arrays."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+import rustworkx
+from numpy.typing import NDArray
+
+from drb_ctrl.synthesis.natives import Word, native_gates, shortest_words
+from drb_schemas.cliffords import Matrix
+from drb_schemas.device import Device, ErrorRates
+from drb_schemas.gates import reversed_gate, same_up_to_phase
+from drb_schemas.sites import Site
+
+Floats = NDArray[np.float64]
+
+
+class Register:
+    """Qubits numbered 0 to n−1 in the order listed, with the gates and rates among them.
+
+    Errors are entanglement infidelities, zero where the device states none. Times are seconds.
+    """
+
+    def __init__(self, device: Device, labels: Sequence[str]) -> None:
+        self.device = device
+        self.labels = tuple(labels)
+        self.size = len(labels)
+        self.hardware = tuple(device.hardware[label] for label in labels)
+        self.natives = native_gates(device)
+        self.virtual = frozenset(
+            name
+            for name in device.one_qubit_gates
+            if not any(device.duration(name, (qubit,)) for qubit in self.hardware)
+        )
+        self.words = shortest_words(self.natives, self.virtual)
+        self.pair_matrices: dict[str, Matrix] = {
+            name: gate.matrix(*gate.clifford_candidates()[0])
+            for name, gate in device.native_gates.items()
+            if gate.num_qubits == 2
+        }
+        symmetric = {
+            name for name, m in self.pair_matrices.items() if same_up_to_phase(m, reversed_gate(m))
+        }
+        position = {qubit: k for k, qubit in enumerate(self.hardware)}
+        self.arc_gates: dict[tuple[int, int], str] = {}
+        """The gate on each ordered pair that takes one; a symmetric gate is listed once."""
+        for (first, second), name in device.couplers.items():
+            if first in position and second in position:
+                a, b = position[first], position[second]
+                if name not in symmetric or self.arc_gates.get((b, a)) != name:
+                    self.arc_gates[a, b] = name
+        self.arcs = np.array(list(self.arc_gates), dtype=np.int32).reshape(-1, 2)
+        self._errors = device.errors or ErrorRates()
+
+    @cached_property
+    def graph(self) -> "rustworkx.PyGraph[int, None]":
+        """The coupling, without directions."""
+        graph: rustworkx.PyGraph[int, None] = rustworkx.PyGraph(multigraph=False)
+        graph.add_nodes_from(range(self.size))
+        graph.add_edges_from_no_data(list(self.arc_gates))
+        return graph
+
+    @cached_property
+    def _gate_errors(self) -> dict[str, dict[Site, float]]:
+        return {
+            name: self.device.by_site(value, self.device.gates[name].num_qubits)
+            for name, value in self._errors.gates.items()
+        }
+
+    def site(self, *positions: int) -> Site:
+        """Positions as hardware indices."""
+        return tuple(self.hardware[position] for position in positions)
+
+    def word_error(self, word: Word, qubit: int) -> float:
+        """The summed error of one-qubit gates."""
+        return sum(self._gate_errors.get(g.name, {}).get(self.site(qubit), 0.0) for g in word)
+
+    def word_seconds(self, word: Word, qubit: int) -> float:
+        """The duration of one-qubit gates."""
+        return sum(self.device.duration(gate.name, self.site(qubit)) for gate in word)
+
+    @cached_property
+    def clifford_errors(self) -> Floats:
+        """By qubit and Clifford."""
+        return np.array([[self.word_error(w, q) for w in self.words] for q in range(self.size)])
+
+    @cached_property
+    def clifford_seconds(self) -> Floats:
+        """By qubit and Clifford."""
+        return np.array([[self.word_seconds(w, q) for w in self.words] for q in range(self.size)])
+
+    @cached_property
+    def arc_errors(self) -> Floats:
+        """In the order of `arcs`."""
+        rates = self._gate_errors
+        arcs = self.arc_gates.items()
+        return np.array([rates.get(name, {}).get(self.site(*arc), 0.0) for arc, name in arcs])
+
+    @cached_property
+    def arc_seconds(self) -> Floats:
+        """In the order of `arcs`."""
+        arcs = self.arc_gates.items()
+        return np.array([self.device.duration(name, self.site(*arc)) for arc, name in arcs])
+
+    @cached_property
+    def idle_errors_per_second(self) -> Floats:
+        """By qubit: 1/(4·T1) + 1/(2·T2), where T2 is 2·T1 at most."""
+        t1, t2 = (
+            np.array([times.get((qubit,), np.inf) for qubit in self.hardware])
+            for times in (self.device.by_site(t, 1) for t in (self._errors.t1, self._errors.t2))
+        )
+        return np.asarray(1 / (4 * t1) + 1 / (2 * np.minimum(t2, 2 * t1)))

@@ -1,0 +1,1 @@
+"""Frozen pydantic models for every file and message of drb-ctrl."""

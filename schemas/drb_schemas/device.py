@@ -1,0 +1,313 @@
+"""The device file: qubits, coupling, native gates, and what is known of their quality."""
+
+import hashlib
+import re
+from collections.abc import Mapping
+from functools import cached_property
+from itertools import combinations, pairwise
+from typing import Annotated, Any, Literal, Self, TypeVar
+
+from pydantic import Field, ValidationInfo, field_validator, model_validator
+
+from drb_schemas.base import Document, Model
+from drb_schemas.cliffords import clifford_index, generated
+from drb_schemas.errors import FieldError, quoted, suggestion
+from drb_schemas.gates import GATES, Z_ROTATIONS, CustomGate, Gate, GateName
+from drb_schemas.pulses import Pulses
+from drb_schemas.quantities import Label, Probability, Seconds
+from drb_schemas.sites import DEFAULT, PerSite, Site
+
+MAX_QUBITS = 2000
+MAX_EDGES = 20_000
+
+_DEFAULT_SECONDS = {"measure": 1e-6, "reset": 100e-6}
+_PULSE_SECONDS = {1: 32e-9, 2: 128e-9}
+# Words of OpenQASM, its standard gates that we have no use for, and our registers.
+_RESERVED = frozenset(
+    "a b c q u pi tau euler gate qubit bit qreg creg barrier delay measure reset include if else "
+    "for while in def defcal cal box let const int uint float angle bool complex array duration "
+    "stretch input output return break continue end extern ctrl negctrl inv pow gphase sizeof "
+    "true false switch case default pragma void mutable readonly durationof defcalgrammar im "
+    "cy ch cp crx cry crz cu swap ccx cswap phase cphase u1 u2".split()
+)
+
+Edge = tuple[Label, Label]
+Lifetime = Annotated[Seconds, Field(gt=0)]
+T = TypeVar("T")
+
+
+class ErrorRates(Model):
+    """Calibration data. It guides synthesis and depths, and is the simulator's default noise."""
+
+    gates: dict[GateName, PerSite[Probability]] = Field(default_factory=dict)
+    """Each gate's entanglement infidelity, relaxation during the gate included."""
+    readout: PerSite[Probability] = 0.0
+    """The chance of a flipped bit."""
+    t1: PerSite[Lifetime] | None = None
+    """Energy relaxation time."""
+    t2: PerSite[Lifetime] | None = None
+    """Coherence time."""
+
+
+class Device(Document):
+    """A quantum processor, as far as circuits need to know it."""
+
+    name: Label = "device"
+    qubits: Annotated[tuple[Label, ...], Field(min_length=1, max_length=MAX_QUBITS)]
+    """Labels, or a count (the labels are then Q0, Q1, ...)."""
+    edges: Annotated[tuple[Edge, ...], Field(max_length=MAX_EDGES)] = ()
+    """Coupled pairs, or `all`, `line` or `ring`."""
+    directed: bool = False
+    """Whether the two-qubit gate exists only in the order listed."""
+    one_qubit_gates: tuple[GateName, ...]
+    """Gates that generate the Clifford group, or `clifford` for all 24 as c0 to c23."""
+    two_qubit_gate: GateName | None = None
+    """cz, cx, ecr, iswap, rxx or rzz (the last two at π/2), cs, sqrt_iswap, or a custom gate."""
+    edge_gates: dict[Label, GateName] = Field(default_factory=dict)
+    """Edges with another two-qubit gate: `{Q0-Q1: iswap}`."""
+    custom_gates: dict[GateName, CustomGate] = Field(default_factory=dict)
+    indices: dict[Label, Annotated[int, Field(ge=0, lt=100_000)]] = Field(default_factory=dict)
+    """Hardware indices, `$k` in OpenQASM. Default: the label's number, else its position."""
+    exclusive_edges: tuple[Annotated[tuple[Edge, ...], Field(min_length=2)], ...] = ()
+    """Sets of edges of which no two may run together."""
+    errors: ErrorRates | None = None
+    durations: dict[GateName, PerSite[Seconds]] = Field(default_factory=dict)
+    """Of gates, `measure` and `reset` (the wait between shots)."""
+    pulses: Pulses | None = None
+
+    @field_validator(
+        "qubits", mode="before", json_schema_input_type=int | list[str | int]
+    )  # fmt: skip
+    @classmethod
+    def _count_qubits(cls, value: Any) -> Any:
+        if isinstance(value, str) and value.strip().isdecimal():
+            value = int(value)
+        if not isinstance(value, int) or isinstance(value, bool):
+            return value
+        if not 1 <= value <= MAX_QUBITS:
+            raise FieldError(f"a device has 1 to {MAX_QUBITS} qubits, not {value}.")
+        return [f"Q{k}" for k in range(value)]
+
+    @field_validator(
+        "edges",
+        mode="before",
+        json_schema_input_type=Literal["all", "line", "ring"] | list[tuple[str | int, str | int]],
+    )
+    @classmethod
+    def _name_edges(cls, value: Any, info: ValidationInfo) -> Any:
+        if not isinstance(value, str):
+            return value
+        qubits, shape = info.data.get("qubits", ()), value.strip().casefold()
+        if shape == "all":
+            if len(qubits) * (len(qubits) - 1) > 2 * MAX_EDGES:
+                raise FieldError(f"that is more than the limit of {MAX_EDGES:,} edges.")
+            return list(combinations(qubits, 2))
+        if shape not in ("line", "ring"):
+            hint = suggestion(shape, ("all", "line", "ring"))
+            raise FieldError(f"{quoted(value)} is not a list of pairs or a shape. {hint}")
+        return list(pairwise(qubits + (qubits[:1] if shape == "ring" and len(qubits) > 2 else ())))
+
+    @field_validator(
+        "one_qubit_gates", mode="before", json_schema_input_type=Literal["clifford"] | list[str]
+    )
+    @classmethod
+    def _all_cliffords(cls, value: Any) -> Any:
+        words = value if isinstance(value, list | tuple) and len(value) == 1 else [value]
+        if str(words[0]).strip().casefold() in ("clifford", "cliffords", "all"):
+            return [f"c{k}" for k in range(24)]
+        return value
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        self._check_qubits()
+        self._check_gates()
+        for number, edges in enumerate(self.exclusive_edges):
+            for position, (first, second) in enumerate(edges):
+                self.site(f"{first},{second}", 2, "exclusive_edges", number, position)
+        for name, value in self.durations.items():
+            width = 1 if name in _DEFAULT_SECONDS else self.native(name, "durations").num_qubits
+            self.by_site(value, width, "durations", name)
+        if self.errors is not None:
+            for name, value in self.errors.gates.items():
+                width = self.native(name, "errors", "gates").num_qubits
+                self.by_site(value, width, "errors", "gates", name)
+            for name in ("readout", "t1", "t2"):
+                self.by_site(getattr(self.errors, name), 1, "errors", name)
+        return self
+
+    def _check_qubits(self) -> None:
+        seen = {DEFAULT}
+        for position, label in enumerate(self.qubits):
+            if not (0 < len(label) <= 64 and label.isprintable()) or "," in label:
+                problem = "is no label: use 1 to 64 printable characters, and no comma."
+                raise FieldError(f"{quoted(label)} {problem}", "qubits", position)
+            if label.casefold() in seen:
+                raise FieldError(f"{quoted(label)} is already in use.", "qubits", position)
+            seen.add(label.casefold())
+        owners: dict[int, str] = {}
+        for label, index in self.hardware.items():
+            if owners.setdefault(index, label) != label:
+                both = f"{quoted(owners[index])} and {quoted(label)}"
+                raise FieldError(f"{both} both have hardware index {index}.", "indices")
+
+    def _check_gates(self) -> None:
+        for name in self.custom_gates:
+            if (
+                name in GATES
+                or name in _RESERVED
+                or not re.fullmatch(r"[a-z][a-z0-9_]{0,31}", name)
+            ):
+                problem = "is taken or is no name. Use a new word of letters, digits and _."
+                raise FieldError(f"{quoted(name)} {problem}", "custom_gates")
+        cliffords = []
+        for position, name in enumerate(self.one_qubit_gates):
+            gate = self._known(name, 1, "one_qubit_gates", position)
+            cliffords += [clifford_index(gate.matrix(*at)) for at in gate.clifford_candidates()]
+        reached = len(generated(k for k in cliffords if k is not None))
+        if reached < 24:
+            raise FieldError(
+                f"the Clifford gates among [{', '.join(self.one_qubit_gates)}] generate only "
+                f"{reached} of the 24 one-qubit Cliffords. Sets that generate all of them "
+                "include [rz, sx], [h, s] and [sx, sy].",
+                "one_qubit_gates",
+            )
+        if self.two_qubit_gate is not None:
+            self._known(self.two_qubit_gate, 2, "two_qubit_gate")
+        elif self.edges:
+            raise FieldError("a device with edges needs one, such as cz.", "two_qubit_gate")
+        for key, name in self.edge_gates.items():
+            self._known(name, 2, "edge_gates", key)
+        _ = self.couplers
+
+    def _known(self, name: str, num_qubits: int, *place: str | int) -> Gate:
+        gates = {key: gate for key, gate in self.gates.items() if gate.num_qubits == num_qubits}
+        if name not in gates:
+            kind = "one-qubit" if num_qubits == 1 else "two-qubit"
+            hint = suggestion(name, gates)
+            raise FieldError(f"{quoted(name)} is not a known {kind} gate. {hint}", *place)
+        return gates[name]
+
+    @cached_property
+    def gates(self) -> dict[str, Gate]:
+        """Every gate that has a meaning on this device, native or not."""
+        return GATES | {name: custom.gate() for name, custom in self.custom_gates.items()}
+
+    @cached_property
+    def native_gates(self) -> dict[str, Gate]:
+        """The gates that the hardware plays."""
+        names = (*self.one_qubit_gates, self.two_qubit_gate, *self.edge_gates.values())
+        return {name: self.gates[name] for name in names if name is not None}
+
+    def native(self, name: str, *place: str | int) -> Gate:
+        """A native gate, or a `FieldError` that blames `place`."""
+        if name not in self.native_gates:
+            hint = suggestion(name, self.native_gates)
+            raise FieldError(f"{quoted(name)} is not a native gate of the device. {hint}", *place)
+        return self.native_gates[name]
+
+    @cached_property
+    def _labels(self) -> dict[str, str]:
+        return {label.casefold(): label for label in self.qubits}
+
+    def label(self, typed: str, *place: str | int) -> str:
+        """The qubit that `typed` names in any letter case, or a `FieldError` blaming `place`."""
+        if typed.casefold() not in self._labels:
+            few = len(self.qubits) <= 3
+            span = ", ".join(self.qubits) if few else f"{self.qubits[0]} to {self.qubits[-1]}"
+            raise FieldError(
+                f"{quoted(typed)} is not one of the qubits ({span}). "
+                'Correct it, or add it to the device\'s "qubits".',
+                *place,
+            )
+        return self._labels[typed.casefold()]
+
+    @cached_property
+    def hardware(self) -> dict[str, int]:
+        """Each label's hardware index, in the order of `qubits`."""
+        numbers = [re.findall(r"[0-9]+", label) for label in self.qubits]
+        own = [int(found[0]) for found in numbers if len(found) == 1 and len(found[0]) <= 5]
+        defaults = own if len(set(own)) == len(self.qubits) else range(len(self.qubits))
+        given = {self.label(label, "indices"): index for label, index in self.indices.items()}
+        return dict(zip(self.qubits, defaults, strict=True)) | given
+
+    @cached_property
+    def _arcs(self) -> dict[tuple[int, int], None]:
+        arcs: dict[tuple[int, int], None] = {}
+        for position, edge in enumerate(self.edges):
+            a, b = (self.hardware[self.label(label, "edges", position)] for label in edge)
+            if a == b:
+                raise FieldError(f"joins {quoted(edge[0])} to itself.", "edges", position)
+            arcs |= dict.fromkeys([(a, b)] if self.directed else [(a, b), (b, a)])
+        return arcs
+
+    @cached_property
+    def couplers(self) -> dict[tuple[int, int], str]:
+        """The two-qubit gate on each ordered pair of hardware indices that may take one."""
+        special: dict[Site, Any] = self.by_site(self.edge_gates, 2, "edge_gates")
+        return {arc: special.get(arc) or str(self.two_qubit_gate) for arc in self._arcs}
+
+    def site(self, key: str, num_qubits: int, *place: str | int) -> Site:
+        """The qubit (`Q0`) or edge (`Q0-Q1` or `Q0,Q1`) that a key names."""
+        if num_qubits == 1:
+            return (self.hardware[self.label(key, *place)],)
+        for cut in re.finditer(r"[-,]", key[:200]):
+            ends = (key[: cut.start()].strip().casefold(), key[cut.end() :].strip().casefold())
+            if all(end in self._labels for end in ends):
+                a, b = (self.hardware[self._labels[end]] for end in ends)
+                if (a, b) in self._arcs or (b, a) in self._arcs:
+                    return (a, b)
+        raise FieldError(f"{quoted(key)} is not an edge of the device, written as Q0-Q1.", *place)
+
+    def by_site(
+        self, value: Mapping[str, T] | T | None, num_qubits: int, *place: str | int
+    ) -> dict[Site, T]:
+        """A per-site value spelt out over qubits (1) or couplers (2); sites with none are absent.
+
+        An edge's value holds in both directions, unless the other direction has its own.
+        """
+        given = dict(value) if isinstance(value, Mapping) else {DEFAULT: value}
+        defaults = [given.pop(key) for key in list(given) if key.casefold() == DEFAULT]
+        named = {self.site(key, num_qubits, *place): item for key, item in given.items()}
+        sites: list[Site] = [(k,) for k in self.hardware.values()]
+        if num_qubits == 2:
+            sites = list(self._arcs)
+        default = defaults[0] if defaults else None
+        found = {site: named.get(site, named.get(site[::-1], default)) for site in sites}
+        return {site: item for site, item in found.items() if item is not None}
+
+    @cached_property
+    def _durations(self) -> dict[str, dict[Site, float]]:
+        return {
+            name: self.by_site(value, self.gates[name].num_qubits if name in self.gates else 1)
+            for name, value in self.durations.items()
+        }
+
+    def duration(self, name: str, site: Site) -> float:
+        """Seconds for a gate, `measure` or `reset`. A one-qubit gate of none is virtual.
+
+        Unless stated, Z rotations are virtual, other gates take 32 ns on one qubit and 128 ns on
+        two, `measure` takes 1 µs and `reset` 100 µs.
+        """
+        usual = (
+            0.0 if name in Z_ROTATIONS else _DEFAULT_SECONDS.get(name, _PULSE_SECONDS[len(site)])
+        )
+        return self._durations.get(name, {}).get(site, usual)
+
+    @cached_property
+    def conflicts(self) -> frozenset[frozenset[frozenset[int]]]:
+        """The pairs of edges, each a set of two hardware indices, that may not run together."""
+        return frozenset(
+            frozenset(frozenset(self.site(f"{a},{b}", 2)) for a, b in pair)
+            for edges in self.exclusive_edges
+            for pair in combinations(edges, 2)
+        )
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Equal for devices that accept the same programs, whatever their calibration."""
+        gates = sorted(
+            (name, gate.body if name in self.custom_gates else None)
+            for name, gate in self.native_gates.items()
+        )
+        structure = (sorted(self.hardware.items()), sorted(self.couplers.items()), gates)
+        return hashlib.sha256(repr(structure).encode()).hexdigest()[:16]

@@ -1,0 +1,35 @@
+"""The errors that reach users as one message, with no traceback."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class DrbError(Exception):
+    """Something went wrong that the user can act on; the message says what and where."""
+
+
+class InputError(DrbError, ValueError):
+    """A file, option or argument is not acceptable."""
+
+
+class FieldError(ValueError):
+    """Raised by a validator to blame a place below the one that it validates."""
+
+    def __init__(self, message: str, *place: str | int) -> None:
+        super().__init__(message)
+        self.place = place
+
+
+def quoted(value: object) -> str:
+    """A user's value for a message: in quotes, on one line, and cut short if long."""
+    text = repr(str(value))[1:-1]
+    return f'"{text}"' if len(text) <= 60 else f'"{text[:57]}..."'
+
+
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    """A sentence naming the choice that `word` most likely misspells, or else listing them."""
+    by_folded = {choice.casefold(): choice for choice in choices}
+    if close := difflib.get_close_matches(word.casefold()[:60], by_folded, n=1):
+        return f'Did you mean "{by_folded[close[0]]}"?'
+    listed = list(by_folded.values())
+    return f"Choose from {', '.join(listed[:24])}{', ...' if len(listed) > 24 else ''}."

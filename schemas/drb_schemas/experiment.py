@@ -1,0 +1,112 @@
+"""What to benchmark and how: the experiment file, and its record in a design folder."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, field_validator
+
+from drb_schemas.base import Document, Model
+from drb_schemas.device import Device
+from drb_schemas.errors import FieldError
+from drb_schemas.gates import GateName
+from drb_schemas.quantities import AnyCase, Label, Probability
+
+MAX_DEPTH = 100_000
+MAX_CIRCUITS = 100_000
+
+Depth = Annotated[int, Field(ge=0, le=MAX_DEPTH)]
+Group = Annotated[tuple[Label, ...], Field(min_length=1)]
+
+
+def _split(value: Any) -> Any:
+    return [part.strip() for part in value.split(",")] if isinstance(value, str) else value
+
+
+class Layer(Model):
+    """One of the device's native layers, with its weight in the sampling distribution."""
+
+    gates: dict[Label, str]
+    """A gate under each qubit or edge that does not idle: `{Q0: sx, Q1: rz(pi/2), Q2-Q3: cz}`."""
+    weight: Annotated[float, Field(gt=0)] = 1.0
+
+
+class Experiment(Document):
+    """A design's settings. A design folder records them with every default filled in."""
+
+    qubits: tuple[Group, ...] = ()
+    """One group of connected qubits, or several to run at once. Default: all, as one group."""
+    protocol: Annotated[str, AnyCase] = "direct"
+    """direct, clifford, binary or mirror."""
+    layers: Annotated[str, AnyCase] = "edge-grab"
+    """The layer sampler."""
+    density: Probability | None = None
+    """Mean share of a layer's qubits in two-qubit gates. Default: 0.25, or the most possible."""
+    one_qubit_gates: Annotated[tuple[str, ...], Field(min_length=1)] | None = None
+    """The one-qubit gates that layers draw from. Default: all 24 Cliffords, compiled."""
+    layer_list: tuple[Layer, ...] = ()
+    """The layers of the `list` sampler."""
+    depths: Annotated[tuple[Depth, ...], Field(min_length=1)] | Literal["auto"] | None = None
+    """Default: from the device's error rates. `auto` lets a run choose them after a pilot."""
+    circuits: Annotated[int, Field(ge=1, le=MAX_CIRCUITS)] = 30
+    """Circuits at each depth."""
+    seed: Annotated[int, Field(ge=0, lt=2**64)] | None = None
+    """Default: drawn, and recorded."""
+    target: Annotated[Literal["random", "zeros"], AnyCase] = "random"
+    """The bit string that a perfect device returns. With `zeros`, A is fitted."""
+    interleave: GateName | None = None
+    """With Clifford RB, a native gate whose own error is to be measured."""
+    crosstalk: bool = False
+    """Also run each group alone, to compare with all of them together."""
+    effort: Annotated[int, Field(ge=0, le=3)] = 1
+    """How hard synthesis looks for small circuits: 0 is fastest, 3 is smallest."""
+    minimize: Annotated[Literal["infidelity", "count"], AnyCase] = "infidelity"
+    """What synthesis minimises. Without error rates it is always the two-qubit count."""
+    declare_register: bool = False
+    """Write `q[k]` of a declared register in place of the physical qubit `$k`."""
+    force: bool = False
+    """Accept layers that are known not to form a 2-design."""
+
+    @field_validator(
+        "qubits",
+        mode="before",
+        json_schema_input_type=str | list[str | int] | list[list[str | int]],
+    )
+    @classmethod
+    def _as_groups(cls, value: Any) -> Any:
+        items = _split(value)
+        if not isinstance(items, list | tuple) or not items:
+            return items
+        if any(isinstance(item, list | tuple | Mapping) or "," in str(item) for item in items):
+            return [_split(item) for item in items]
+        return [items]
+
+    @field_validator(
+        "one_qubit_gates", mode="before", json_schema_input_type=str | list[str] | None
+    )
+    @classmethod
+    def _as_list(cls, value: Any) -> Any:
+        return _split(value)
+
+    @field_validator("depths", mode="before", json_schema_input_type=str | list[int] | None)
+    @classmethod
+    def _as_depths(cls, value: Any) -> Any:
+        is_auto = isinstance(value, str) and value.strip().casefold() == "auto"
+        return "auto" if is_auto else _split(value)
+
+    @field_validator("depths")
+    @classmethod
+    def _in_order(cls, value: Any) -> Any:
+        if not isinstance(value, tuple):
+            return value
+        if len(set(value)) < len(value):
+            raise FieldError('a depth is listed twice. For more circuits, raise "circuits".')
+        return tuple(sorted(value))
+
+
+class DesignRecord(Document):
+    """`design.json`: everything that made a design folder's circuits."""
+
+    device: Device
+    experiment: Experiment
+    versions: dict[str, str]
+    """Of drb-ctrl, and of the libraries that the random draws depend on."""
