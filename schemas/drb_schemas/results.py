@@ -1,9 +1,14 @@
-"""What an analysis finds."""
+"""What an analysis finds. Error rates are entanglement infidelities unless named otherwise."""
+
+from typing import Literal
 
 from drb_schemas.base import Document, Model
+from drb_schemas.goal import StopReason
 
 Interval = tuple[float, float]
 """A 95 % interval."""
+
+FitMethod = Literal["weighted", "plain"]
 
 
 class Notice(Model):
@@ -13,31 +18,212 @@ class Notice(Model):
     message: str
 
 
+class Estimate(Model):
+    """A derived quantity."""
+
+    value: float
+    interval: Interval
+
+
+class DepthPoint(Model):
+    """The data at one depth."""
+
+    depth: int
+    circuits: int
+    shots: int
+    mean: float
+    """The mean score; the success probability, for direct and Clifford RB."""
+    standard_error: float
+    """Of the mean, from shot noise and the scatter between circuits."""
+    residual: float | None = None
+    """The mean less A + B·pᵈ; None where there is no fit."""
+    circuit_means: tuple[float, ...] = ()
+    """Each measured circuit's mean score, in the design's order. Empty in live results."""
+
+
+class RatePoint(Model):
+    """r from the shots of one stretch of time, in seconds since the first shot."""
+
+    start_s: float
+    end_s: float
+    r: float | None
+    r_interval: Interval | None
+
+
+class Step(Model):
+    """The best single change point."""
+
+    time_s: float
+    """Since the first shot."""
+    before: RatePoint
+    after: RatePoint
+
+
+class Spectrum(Model):
+    """Power by frequency, scaled so that a steady device gives 1 on average, or less."""
+
+    name: Literal["gates", "spam", "average"]
+    """Residuals weighted to see p or to see B, or the mean of the circuits' own spectra."""
+    resolution_hz: float
+    """`power[k]` is at (k + 1) times this frequency."""
+    power: tuple[float, ...]
+    threshold: float
+    """Power above this is a detection."""
+
+
+class DriftTest(Model):
+    """One of the tests that share the false-alarm rate."""
+
+    name: str
+    detected: bool
+    p_value: float
+    """Corrected for every test, frequency and decay of the result."""
+    frequencies_hz: tuple[float, ...] = ()
+    """Every frequency at which a spectral test detects drift."""
+
+
 class Drift(Model):
-    """Whether the device changed during the run."""
+    """Whether the device changed during the run. Live results carry only the alarm."""
 
     detected: bool
+    false_alarm_rate: float = 0.05
+    """The chance that a steady device has drift detected anywhere in the result, live or final."""
+    alarm_time_s: float | None = None
+    """When the live alarm went off, since the first shot."""
+    pattern: Literal["step", "trend", "oscillation", "irregular"] | None = None
+    moved: tuple[Literal["p", "B"], ...] = ()
+    """p: the gates. B: preparation or readout. Empty where the data cannot tell."""
+    frequencies_hz: tuple[float, ...] = ()
+    """Significant spectral peaks, strongest first."""
+    step: Step | None = None
+    """Given where the change-point test detects drift."""
+    tests: tuple[DriftTest, ...] = ()
+    trace: tuple[RatePoint, ...] = ()
+    """r(t), with a pointwise band."""
+    spectra: tuple[Spectrum, ...] = ()
 
 
-class GroupResult(Model):
-    """The decay A + B·pᵈ of one group of qubits."""
+class Decay(Model):
+    """One fit of A + B·pᵈ. Its numbers are None where the data hold no decay to fit."""
 
     qubits: tuple[str, ...]
-    r: float | None
-    """Entanglement infidelity per layer; None where the data hold no decay to fit."""
-    r_interval: Interval | None
-    p: float | None
-    A: float | None
-    B: float | None
+    r: float | None = None
+    """Entanglement infidelity per layer, (4ⁿ−1)(1−p)/4ⁿ."""
+    r_interval: Interval | None = None
+    r_interval_anytime: Interval | None = None
+    """Wider than `r_interval`: in 95 % of runs it holds the true r at every look."""
+    r_standard_error: float | None = None
+    degrees_of_freedom: float | None = None
+    """Of the standard error, for Student's t."""
+    average_gate_infidelity: float | None = None
+    """(2ⁿ−1)(1−p)/2ⁿ."""
+    average_gate_infidelity_interval: Interval | None = None
+    r_per_qubit: float | None = None
+    """1−(1−r)^(1/n)."""
+    r_per_qubit_interval: Interval | None = None
+    p: float | None = None
+    A: float | None = None
+    B: float | None = None
+    asymptote_fitted: bool = False
+    """Whether A was fitted, rather than fixed at the score of random bits."""
     warnings: tuple[Notice, ...] = ()
     drift: Drift | None = None
     """None where the data carry no times."""
+    depths: tuple[DepthPoint, ...] = ()
+
+
+class Interleaved(Model):
+    """One gate's error, from Clifford RB with and without it."""
+
+    gate: str
+    error: Estimate | None
+    """Right if errors are depolarizing; its interval is statistical only."""
+    systematic_bounds: tuple[float, float] | None
+    """Where the gate's error may lie under any noise, given the two decays."""
+    decay: Decay
+
+
+class Crosstalk(Model):
+    """A group among the others, against the same group alone."""
+
+    excess: Estimate | None
+    """r together less r alone."""
+    decay: Decay
+    """The group alone."""
+
+
+class GroupResult(Decay):
+    """The decay of one group of qubits, and what is derived from it."""
+
+    two_qubit_gates_per_layer: float | None = None
+    """The mean over the circuits' cores, where it is known."""
+    interleaved: Interleaved | None = None
+    crosstalk: Crosstalk | None = None
+
+    @property
+    def decays(self) -> dict[str, Decay]:
+        """The group's own decay as `main`, and any `interleaved` and `alone` ones."""
+        extras = {"interleaved": self.interleaved, "alone": self.crosstalk}
+        return {"main": self} | {name: extra.decay for name, extra in extras.items() if extra}
 
 
 class Result(Document):
     """The outcome of a run or an analysis."""
 
     protocol: str
+    statistic: str = "success"
+    """What a shot scores: success, parity or polarization."""
+    fit: FitMethod = "weighted"
     shots: int
     """The total analysed."""
+    start_time: float | None = None
+    """Of the first shot, in seconds since 1970 or on the data's own clock."""
+    device_time_s: float | None = None
+    """From the first shot to the last, less any long pauses."""
+    stopped: StopReason | None = None
+    """Why the run ended; None while it lasts, if it was killed, and for imported data."""
     groups: tuple[GroupResult, ...]
+
+    @property
+    def drifted(self) -> bool:
+        """Whether drift was detected in any decay."""
+        decays = (decay for group in self.groups for decay in group.decays.values())
+        return any(decay.drift is not None and decay.drift.detected for decay in decays)
+
+
+class Difference(Model):
+    """One group's r in two runs."""
+
+    qubits: tuple[str, ...]
+    first: Estimate | None
+    second: Estimate | None
+    change: Estimate | None
+    """The second less the first; None if either has no r."""
+    p_value: float | None
+    """Corrected for the number of groups compared."""
+    differs: bool | None
+
+
+class Comparison(Document):
+    """Whether two runs differ, with a 5 % chance of any false difference."""
+
+    differ: bool | None
+    """None where no group has an r in both."""
+    groups: tuple[Difference, ...]
+
+
+class ErrorBudget(Model):
+    """One group's error per layer, split by the dependence on two-qubit gate density."""
+
+    qubits: tuple[str, ...]
+    two_qubit_gate: Estimate
+    """The error that one more two-qubit gate adds to a layer."""
+    rest: Estimate
+    """The error of a layer with no two-qubit gate."""
+    warnings: tuple[Notice, ...] = ()
+
+
+class Separation(Document):
+    """What runs at several densities say about the two-qubit gate."""
+
+    groups: tuple[ErrorBudget, ...]

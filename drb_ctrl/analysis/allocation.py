@@ -1,0 +1,73 @@
+"""Where more circuits would tell most about r for each second of device time."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from drb_ctrl.analysis.exponential import inverse
+from drb_ctrl.analysis.predict import circuit_information
+from drb_ctrl.analysis.scatter import Scatter
+from drb_ctrl.analysis.tally import Floats
+
+_SHAPE_SHARE = 0.12
+"""Of the circuits, kept for a middle depth that shows whether the decay is exponential."""
+_SMALLEST_LOT = 5
+_CANDIDATES_PER_OCTAVE = 3
+
+
+@dataclass(frozen=True)
+class Guess:
+    """A decay as far as it is known."""
+
+    rate: float
+    asymptote: float
+    amplitude: float
+    scatter: Scatter
+    free_asymptote: bool
+
+    def information(self, depths: ArrayLike, shots: ArrayLike) -> Floats:
+        """Of one circuit at each depth."""
+        return circuit_information(depths, shots, **vars(self))
+
+
+def relative_variance(guesses: Sequence[Guess], information: Floats) -> Floats:
+    """The sum over decays of (error/rate)². `information` has the decays on its third last axis."""
+    rates = np.array([guess.rate for guess in guesses])
+    return np.asarray((inverse(information)[..., 0, 0] / rates**2).sum(axis=-1))
+
+
+def allocate(
+    guesses: Sequence[Guess], circuits: int, shots: int, deepest: int, layer_cost: float
+) -> dict[int, int]:
+    """Share about so many circuits among depths. A layer lasts `layer_cost` of a depth-0 shot."""
+    octaves = np.arange(0, np.log2(deepest) + 1e-9, 1 / _CANDIDATES_PER_OCTAVE)
+    depths = np.unique(np.concatenate([[0], np.rint(2**octaves)])).astype(int)
+    costs = 1 + layer_cost * depths
+    each = np.stack([guess.information(depths, shots) for guess in guesses], axis=1)
+    rates = np.array([guess.rate for guess in guesses])
+    # The multiplicative algorithm for an optimal design: shares of time grow where they help.
+    time_shares = np.full(len(depths), 1 / len(depths))
+    for _ in range(200):
+        column = inverse(np.tensordot(time_shares / costs, each, 1))[:, 0] / rates[:, None]
+        gains = np.einsum("gi,dgij,gj->d", column, each, column) / costs
+        time_shares *= np.sqrt(np.maximum(gains, 0.0))
+        time_shares /= time_shares.sum()
+    plan = _gathered(depths, time_shares / costs, circuits * (1 - _SHAPE_SHARE))
+    if max(plan) > 1:
+        middle = max(min(depth for depth in plan if depth > 1) // 3, 1)
+        plan[middle] += max(round(circuits * _SHAPE_SHARE), min(_SMALLEST_LOT, circuits))
+    return dict(sorted(plan.items()))
+
+
+def _gathered(depths: np.ndarray, shares: Floats, circuits: float) -> Counter[int]:
+    """Each hump of the shares goes to the depth at its top."""
+    padded = np.pad(shares, 1)
+    tops = np.flatnonzero((shares >= padded[:-2]) & (shares > padded[2:]))
+    tops = tops[shares[tops] > 1e-3 * shares.max()]
+    nearest = np.abs(np.arange(len(depths))[:, None] - tops).argmin(axis=1)
+    sizes = np.rint(np.bincount(nearest, shares) / shares.sum() * circuits).astype(int)
+    least = min(_SMALLEST_LOT, max(round(circuits), 1))
+    return Counter({int(depths[k]): max(int(n), least) for k, n in zip(tops, sizes, strict=True)})

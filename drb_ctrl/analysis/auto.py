@@ -1,0 +1,109 @@
+"""Automatic depths: a short pilot, and then circuits where they inform most."""
+
+import math
+
+import numpy as np
+
+from drb_ctrl.analysis.allocation import Guess, allocate, relative_variance
+from drb_ctrl.analysis.progress import Progress
+from drb_ctrl.analysis.rates import is_resolved
+from drb_ctrl.analysis.recorder import Recorder
+from drb_ctrl.analysis.scatter import Scatter
+from drb_ctrl.analysis.summary import fit_curve
+from drb_ctrl.circuits.storage import MAIN, Design
+from drb_schemas.device import Device
+from drb_schemas.experiment import Experiment
+from drb_schemas.goal import Goal
+
+PILOT_SHOTS = 12
+
+_PILOT_CIRCUITS = 4
+_PILOT_FACTOR = 4
+_PLANNED_DEPTHS = 3
+_MOST_CIRCUITS = 3000
+_MOST_QUBIT_LAYERS = 20_000
+_FURTHEST_LEAP = 8
+_TYPICAL_SHOTS = 50
+_WORTH_MOVING = 3.0
+"""How many times more a new plan must tell than the present one, for circuits to be added."""
+
+
+def pilot(device: Device, experiment: Experiment) -> Experiment:
+    """A few circuits at depths far apart, up to twice the deepest default."""
+    from drb_ctrl.circuits.generate import resolve
+
+    usual = resolve(device, experiment.model_copy(update={"depths": None})).depths
+    deepest = 2 * max(usual) if isinstance(usual, tuple) else 256
+    count = math.floor(math.log(max(deepest, 16), _PILOT_FACTOR))
+    depths = {0} | {max(deepest, 16) // _PILOT_FACTOR**k for k in range(min(count + 1, 5))}
+    return experiment.model_copy(
+        update={"depths": tuple(sorted(depths)), "circuits": _PILOT_CIRCUITS}
+    )
+
+
+def pilot_rows(design: Design) -> int:
+    """How many of the design's first circuits are the pilot's."""
+    variants = len({row.variant for row in design.circuits})
+    return len(design.experiment.depths or ()) * design.experiment.circuits * variants
+
+
+def first_plan(goal: Goal, design: Design, recorder: Recorder) -> dict[int, int]:
+    """The circuits that follow the pilot."""
+    circuits = _PLANNED_DEPTHS * (goal.auto_circuits or 1)
+    return _plan(design, _guesses(recorder), circuits, goal.shots or _TYPICAL_SHOTS)
+
+
+def revised_plan(goal: Goal, design: Design, recorder: Recorder, now: Progress) -> dict[int, int]:
+    """More circuits, if scatter limits the precision or the pilot misjudged the decay."""
+    rows = [row for row in design.circuits[pilot_rows(design) :] if row.variant == MAIN]
+    if len(rows) >= _MOST_CIRCUITS or goal.precision is None:
+        return {}
+    guesses, shots = _guesses(recorder), int(recorder.shots[-1])
+    wanted = (now.precision / goal.precision) ** 2 - 1
+    if now.scatter_share > 1 / 3 and wanted > 0:
+        return _plan(design, guesses, round(len(rows) * min(max(wanted, 0.1), 0.5)), shots)
+    plan = _plan(design, guesses, _PLANNED_DEPTHS * (goal.auto_circuits or 1), shots)
+    present = [row.depth for row in rows]
+    if wanted < 1 and not now.blind:
+        return {}
+    worth = _variance(guesses, present, shots) / _variance(
+        guesses, np.repeat(list(plan), list(plan.values())).tolist(), shots
+    )
+    return plan if worth > _WORTH_MOVING else {}
+
+
+def _variance(guesses: list[Guess], depths: list[int], shots: int) -> float:
+    information = np.stack([guess.information(depths, shots).sum(axis=0) for guess in guesses])
+    return float(relative_variance(guesses, information))
+
+
+def _guesses(recorder: Recorder) -> list[Guess]:
+    """A guess for each decay that has a signal; for a dead device, a fast decay."""
+    layout, guesses = recorder.layout, []
+    slowest = 1 / (_FURTHEST_LEAP * max(int(layout.depths.max()), 1))
+    for curve in layout.curves:
+        fit = fit_curve(recorder, curve)
+        if fit is not None and is_resolved(fit):
+            known = (fit.asymptote, fit.amplitude, fit.scatter, layout.free_asymptote)
+            guesses.append(Guess(max(fit.rate, slowest), *known))
+    chance = layout.chance(layout.curves[0])
+    return guesses or [Guess(0.5, chance, (1 - chance) / 2, Scatter(), layout.free_asymptote)]
+
+
+def _plan(design: Design, guesses: list[Guess], circuits: int, shots: int) -> dict[int, int]:
+    pilot_depth = max(row.depth for row in design.circuits[: pilot_rows(design)])
+    deepest = max(_MOST_QUBIT_LAYERS // design.targets.shape[1], pilot_depth)
+    return allocate(guesses, circuits, shots, deepest, _layer_cost(design))
+
+
+def _layer_cost(design: Design) -> float:
+    """Roughly how long a layer lasts, over the time of a measurement and a reset."""
+    device = design.device
+    qubits = {device.hardware[label] for group in design.experiment.qubits for label in group}
+    pulse = max(device.duration(gate, (k,)) for gate in device.one_qubit_gates for k in qubits)
+    pairs = [
+        device.duration(gate, arc) for arc, gate in device.couplers.items() if {*arc} <= qubits
+    ]
+    fixed = max(device.duration("measure", (k,)) + device.duration("reset", (k,)) for k in qubits)
+    layer = pulse + (float(np.median(pairs)) if pairs else 0.0)
+    return layer / max(fixed + len(qubits) * layer, 1e-12)

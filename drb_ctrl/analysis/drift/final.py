@@ -1,0 +1,116 @@
+"""Runs every drift test on a finished record, and describes what they find."""
+
+from typing import Any, Literal
+
+import numpy as np
+from scipy.special import chdtri
+
+from drb_ctrl.analysis.drift.series import Series, between_circuits, moved, within_circuits
+from drb_ctrl.analysis.drift.spectra import Power, Waves, circuit_powers, weighted_power
+from drb_ctrl.analysis.drift.steps import ChangePoint, change_point
+from drb_ctrl.analysis.drift.trace import History
+from drb_ctrl.analysis.drift.weights import DIRECTION_SHARES, FALSE_ALARM_RATE, SHARES
+from drb_ctrl.analysis.tally import Floats
+from drb_schemas.results import Drift, DriftTest, Spectrum, Step
+
+_MOST_PEAKS = 8
+_MOVED_BY_CHANCE = 0.003
+_PARAMETERS: tuple[Literal["p", "B"], ...] = ("p", "B")
+
+
+def final_drift(
+    history: History, *, alarm_p_value: float, alarm_time: float | None, curves: int, points: int
+) -> Drift:
+    """Test one of a result's `curves` decays, and trace its r at so many points (0 for none)."""
+    tests = [_test("alarm", alarm_p_value)]
+    if len(history.starts) < 2:
+        return Drift(detected=False, tests=tuple(tests))
+    tally, edges = history.tally, history.edges
+    # Above one cycle in two visits, a slow drift reappears as sidebands of the raster.
+    visits = np.median((history.shots > 0).sum(axis=1))
+    waves = Waves.at(edges, max(int(visits) - 1, 1))
+    series = within_circuits(tally, history.chance, history.shots, history.sums)
+    directions = weighted_power(series, waves, DIRECTION_SHARES)
+    average, single = circuit_powers(series, waves)
+    step = change_point(series, DIRECTION_SHARES)
+
+    def spectral(name: str, *powers: Power) -> DriftTest:
+        p_values = np.min([power.p_values for power in powers], axis=0) * curves / SHARES[name]
+        found = (np.flatnonzero(p_values <= FALSE_ALARM_RATE) + 1) * waves.resolution_hz
+        return _test(name, p_values.min(), tuple(found.tolist()))
+
+    def spectrum(name: Any, test: str, power: Power) -> Spectrum:
+        scale = float(power.freedom.max())
+        return Spectrum(
+            name=name,
+            resolution_hz=waves.resolution_hz,
+            power=tuple(np.round(power.values / scale, 4).tolist()),
+            threshold=power.threshold(FALSE_ALARM_RATE * SHARES[test] / curves) / scale,
+        )
+
+    tests += [
+        common := spectral("weighted-spectrum", *directions),
+        stepped := _test("change-point", step.p_value * curves / SHARES["change-point"]),
+        spectral("average-power", average),
+        spectral("circuit-power", single),
+    ]
+    strongest = np.maximum(*(power.values for power in directions))
+    found: dict[str, Any] = {}
+    if common.detected or stepped.detected:
+        found = _describe(series, waves, strongest, step)
+    if (spaced := between_circuits(tally, history.chance, history.shots)) is not None:
+        apart = change_point(spaced, DIRECTION_SHARES)
+        tests.append(_test("between-circuits", apart.p_value * curves / SHARES["between-circuits"]))
+        if tests[-1].detected and not (stepped.detected and step.power > apart.power):
+            step, stepped = apart, tests[-1]
+            found = found or {"pattern": "irregular"} | _moved(spaced, _after(step, len(edges) - 1))
+    if points and stepped.detected:
+        before, after = history.rate(0, step.bin), history.rate(step.bin, len(history.starts))
+        found["step"] = Step(time_s=after.start_s, before=before, after=after)
+    detected = any(test.detected for test in tests)
+    return Drift(
+        **({"pattern": "irregular" if detected else None} | found),
+        detected=detected,
+        alarm_time_s=alarm_time,
+        frequencies_hz=_peaks(tests, strongest if common.detected else average.values, waves),
+        tests=tuple(tests),
+        trace=history.trace(points) if points else (),
+        spectra=(
+            spectrum("gates", "weighted-spectrum", directions[0]),
+            spectrum("spam", "weighted-spectrum", directions[1]),
+            spectrum("average", "average-power", average),
+        ),
+    )
+
+
+def _test(name: str, p_value: float, frequencies: tuple[float, ...] = ()) -> DriftTest:
+    p_value = min(float(p_value), 1.0)
+    detected = p_value <= FALSE_ALARM_RATE
+    return DriftTest(name=name, detected=detected, p_value=p_value, frequencies_hz=frequencies)
+
+
+def _after(step: ChangePoint, bins: int) -> Floats:
+    return (np.arange(bins) >= step.bin).astype(float)[:, None]
+
+
+def _moved(series: Series, shapes: Floats) -> dict[str, Any]:
+    clear = moved(series, shapes) > chdtri(shapes.shape[1], _MOVED_BY_CHANCE)
+    return {"moved": tuple(name for name, is_so in zip(_PARAMETERS, clear, strict=True) if is_so)}
+
+
+def _describe(series: Series, waves: Waves, power: Floats, step: ChangePoint) -> dict[str, Any]:
+    """Whichever of a step and a sinusoid explains more, and what moved with it."""
+    peak = int(power.argmax())
+    if step.power > power[peak]:
+        return {"pattern": "step"} | _moved(series, _after(step, len(waves.cosines)))
+    shapes = np.stack([waves.cosines[:, peak], waves.sines[:, peak]], axis=1)
+    return {"pattern": "oscillation" if peak else "trend"} | _moved(series, shapes)
+
+
+def _peaks(tests: list[DriftTest], power: Floats, waves: Waves) -> tuple[float, ...]:
+    """Detected frequencies that are stronger than both of their neighbours."""
+    found = {round(f / waves.resolution_hz) for test in tests for f in test.frequencies_hz}
+    padded = np.pad(power, 1)
+    peaks = [k for k in sorted(found) if padded[k] >= max(padded[k - 1], padded[k + 1])]
+    peaks.sort(key=lambda k: -padded[k])
+    return tuple(k * waves.resolution_hz for k in peaks[:_MOST_PEAKS])

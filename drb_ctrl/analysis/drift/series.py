@@ -1,0 +1,100 @@
+"""Residuals by time, and the weighted sums of them whose variance is known exactly."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from drb_ctrl.analysis.drift.weights import moments, sensitivities
+from drb_ctrl.analysis.tally import Floats, Tally, ratio, totals
+
+
+@dataclass(frozen=True)
+class Series:
+    """Rows of values that a steady device would deal among the time bins at random."""
+
+    counts: Floats
+    """How many values, by row and bin."""
+    residuals: Floats
+    """The sum of their differences from the row's mean, by row and bin."""
+    variances: Floats
+    """Of one value, by row."""
+    thirds: Floats
+    """Third central moments, by row."""
+    slopes: Floats
+    """How a row's values move with ln p and with ln B."""
+    weights: Floats
+    """The weights that best see each of those two changes."""
+
+    @cached_property
+    def sizes(self) -> Floats:
+        """How many values each row has."""
+        return np.asarray(self.counts.sum(axis=1))
+
+    @cached_property
+    def signal(self) -> Floats:
+        """The weighted sum of residuals, by direction and bin."""
+        return self.weights @ self.residuals
+
+    @cached_property
+    def loads(self) -> Floats:
+        """What one value of each row adds to the variance of the signal, by direction."""
+        return self.weights**2 * self.variances
+
+
+def within_circuits(tally: Tally, chance: float, shots: Floats, sums: Floats) -> Series:
+    """A row is a circuit, and its values are its shots."""
+    scores = (tally.shots, tally.sums, tally.squares)
+    slopes, pooled = sensitivities(tally.level, tally.depths, chance, *scores)
+    residuals = sums - shots * tally.means[:, None]
+    return Series(shots, residuals, *moments(*scores), slopes, slopes / pooled)
+
+
+def between_circuits(tally: Tally, chance: float, shots: Floats) -> Series | None:
+    """A row is a depth, and its values are its circuits' means, each at its middle time.
+
+    This is the only evidence when each circuit is measured at one time. It relies on the order
+    of the circuits having nothing to do with their quality. None for rastered data, where all
+    circuits share the same middle time.
+    """
+    level, bins = tally.level, shots.shape[1]
+    middles = (np.cumsum(shots, axis=1) < tally.shots[:, None] / 2).sum(axis=1)
+    reach = middles - (tally.by_level(middles.astype(float)) / tally.level_circuits)[level]
+    if reach.std() < 0.1 * bins:
+        return None
+    scores = (tally.shots, tally.sums, tally.squares)
+    slopes, pooled = sensitivities(level, tally.depths, chance, *scores)
+    deviations = tally.means - tally.level_means[level]
+    excess = tally.by_level(deviations**2 - pooled / tally.shots) / tally.level_circuits
+    scales = np.sqrt(pooled / tally.shots + np.maximum(excess, 0.0)[level])
+    values = deviations / scales
+    values -= (tally.by_level(values) / tally.level_circuits)[level]
+    cells, size = level * bins + middles, len(tally.levels) * bins
+    slopes = np.stack([tally.by_level(row / scales) for row in slopes]) / tally.level_circuits
+    return Series(
+        totals(cells, np.ones(len(cells)), size).reshape(-1, bins),
+        totals(cells, values, size).reshape(-1, bins),
+        ratio(tally.by_level(values**2), tally.level_circuits - 1),
+        ratio(tally.by_level(values**3), tally.level_circuits - 1),
+        *(slopes, slopes),
+    )
+
+
+def moved(series: Series, shapes: Floats) -> Floats:
+    """The evidence, as χ², that p and that B follow the shapes in time, each given the other.
+
+    `shapes` has a row a bin, and one or two columns.
+    """
+    sums = series.counts @ shapes
+    products = np.einsum("rb,bi,bj->rij", series.counts, shapes, shapes, optimize=True)
+    products -= sums[:, :, None] * sums[:, None, :] / series.sizes[:, None, None]
+    weights, size = series.weights, 2 * shapes.shape[1]
+
+    def joint(left: Floats, right: Floats) -> Floats:
+        return np.asarray(np.einsum("ar,br,rij->aibj", left, right, products).reshape(size, size))
+
+    unmix = np.linalg.pinv(joint(weights, series.slopes), rcond=1e-13)
+    changes = (unmix @ (series.signal @ shapes).ravel()).reshape(2, -1)
+    covariance = unmix @ joint(weights, weights * series.variances) @ unmix.T
+    blocks = covariance.reshape(2, size // 2, 2, size // 2)
+    return np.array([changes[k] @ np.linalg.pinv(blocks[k, :, k]) @ changes[k] for k in range(2)])

@@ -1,0 +1,163 @@
+"""The named warnings, each with its advice."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from scipy.special import fdtrc
+
+from drb_ctrl.analysis.fit import Fit
+from drb_ctrl.analysis.rates import error_rate, is_resolved
+from drb_ctrl.analysis.tally import Floats, Tally
+from drb_schemas.goal import StopReason
+from drb_schemas.results import Drift, Notice
+
+_FEWEST_CIRCUITS = 5
+_LEAST_DECAY = 0.2
+_LEAST_INTERCEPT = 0.1
+_MISFIT_BY_CHANCE = 0.002
+_SIGNIFICANT = 4.0
+
+NO_DATA = Notice(code="no-data", message="No shot has been recorded for these qubits.")
+NO_DEPTHS = Notice(
+    code="not-rb-data",
+    message="These circuits come with no depths or targets, so only drift is tested. For r, give "
+    "the folder in which pyGSTi saved the RB design and its data.",
+)
+BITS_REVERSED = Notice(
+    code="bits-reversed",
+    message="The outcomes match the targets far better when read backwards, so the bit order is "
+    "probably reversed and r is not given. c[0] must be the leftmost character; for counts from "
+    "Qiskit, use --bit-order right.",
+)
+_STOPS: dict[StopReason | None, Notice] = {
+    "more-circuits-needed": Notice(
+        code="more-circuits-needed",
+        message="The precision asked for was not reached. The error now comes from the scatter "
+        "between circuits, so more shots cannot help and more circuits would: raise --circuits "
+        "by the square of the gain that you need, or use --depths auto.",
+    )
+}
+
+
+def too_few_depths(found: int, needed: int) -> Notice:
+    """The curve has more free parameters than the data have depths."""
+    message = f"The fit needs data at {needed} depths or more, and has {found}. Add depths."
+    return Notice(code="too-few-depths", message=message)
+
+
+def stop_notices(reason: StopReason | None) -> list[Notice]:
+    """What the reason for stopping says about the result."""
+    return [_STOPS[reason]] if reason in _STOPS else []
+
+
+def missing_circuits(names: Sequence[str]) -> Notice:
+    """Circuits of the design that have no shots."""
+    listed = ", ".join(names[:20]) + (f" and {len(names) - 20} more" if len(names) > 20 else "")
+    message = f"No shots for {len(names)} of the circuits: {listed}. The fit uses the others."
+    return Notice(code="missing-circuits", message=message)
+
+
+def are_bits_reversed(gains: Floats, squares: Floats) -> bool:
+    """Whether reading backwards scores better: by shot, and by circuit, unlike a stuck readout."""
+    total = float(gains.sum())
+    return total > 5 * math.sqrt(squares.sum()) and total > 2 * math.sqrt((gains**2).sum())
+
+
+def drift_notice(drift: Drift) -> Notice:
+    """Says in words what the drift tests found."""
+    how = {"step": "in a step", "trend": "steadily", "oscillation": "periodically"}
+    words = ["The device changed during the run", how.get(drift.pattern or "", "")]
+    if drift.pattern == "step" and drift.step:
+        words.append(f"at {drift.step.time_s:.4g} s")
+    elif drift.pattern == "oscillation" and drift.frequencies_hz:
+        words.append(f"at {drift.frequencies_hz[0]:.3g} Hz")
+    parts = {"p": "the gates (p)", "B": "preparation or readout (B)"}
+    cause = f"; {' and '.join(parts[name] for name in drift.moved)} moved" if drift.moved else ""
+    message = f"{' '.join(filter(None, words))}{cause}. r is an average over the run: see r(t)."
+    return Notice(code="drift", message=message)
+
+
+def fit_notices(
+    tally: Tally, fit: Fit, num_qubits: int, chance: float, parameters: int
+) -> Iterator[Notice]:
+    """What is wrong with a decay, or with the design that measured it."""
+    signals = (fit.observed - chance) / np.sqrt(fit.variances)
+    if not is_resolved(fit):
+        yield _unresolved(tally, fit, num_qubits, bool(signals[0] > _SIGNIFICANT))
+    else:
+        yield from _depth_notices(tally, fit, chance)
+        yield from _shape_notices(tally, fit, parameters)
+    if (typical := float(np.median(tally.level_circuits))) < _FEWEST_CIRCUITS:
+        yield Notice(
+            code="too-few-circuits",
+            message=f"With {typical:g} circuit(s) a depth, the scatter between circuits is barely "
+            "known, and the interval is only a guide. Use 10 circuits a depth or more.",
+        )
+
+
+def _unresolved(tally: Tally, fit: Fit, num_qubits: int, has_signal: bool) -> Notice:
+    first, second = tally.levels[:2]
+    if not has_signal:
+        return Notice(
+            code="no-decay",
+            message=f"Even at depth {first} the outcomes are no better than chance, so there is no "
+            "decay to fit. Use lower depths, fewer qubits or binary RB, and check the readout.",
+        )
+    least = error_rate(fit.interval[0], num_qubits)
+    if least == 0:
+        return Notice(
+            code="no-decay",
+            message="The data are flat or too few, so they do not fix the decay. Take more shots, "
+            "over a wider range of depths.",
+        )
+    return Notice(
+        code="depths-too-deep",
+        message=f"The signal is gone by depth {second}, so the data show only that r is above "
+        f"{least:.2g}. Add depths between {first} and {second}, or use fewer qubits.",
+    )
+
+
+def _depth_notices(tally: Tally, fit: Fit, chance: float) -> Iterator[Notice]:
+    lengths = fit.rate * (tally.levels - tally.levels[0])
+    lost = -math.expm1(-lengths[-1])
+    if lost < _LEAST_DECAY:
+        clear = fit.interval[0] > 0
+        advice = f"up to about {1 / fit.rate:.0f}" if clear else "ten times as great"
+        yield Notice(
+            code="depths-too-shallow",
+            message=f"The signal falls by only {lost:.1%} by depth {tally.levels[-1]}. "
+            f"Add depths {advice}, or use --depths auto.",
+        )
+    elif lengths[1] > 2 or tally.level_shots[lengths > 4].sum() > 0.6 * tally.shots.sum():
+        yield Notice(
+            code="depths-too-deep",
+            message="Most shots were taken where the signal is all but gone. Use depths up to "
+            f"about {max(2 / fit.rate, 2):.0f}, or --depths auto.",
+        )
+    intercept = fit.amplitude * math.exp(min(fit.rate * tally.levels[0], 50)) / (1 - chance)
+    if intercept < _LEAST_INTERCEPT:
+        yield Notice(
+            code="intercept-too-low",
+            message=f"Preparation and measurement leave only {intercept:.1%} of the signal, so r "
+            "costs many shots. Use fewer qubits, a higher --effort, or binary RB.",
+        )
+
+
+def _shape_notices(tally: Tally, fit: Fit, parameters: int) -> Iterator[Notice]:
+    spare, repeats = len(tally.levels) - parameters, len(tally.depths) - len(tally.levels)
+    if spare < 1 or repeats < 1:
+        return
+    # Each depth is judged by the larger of the modelled variance and its circuits' own.
+    deviations = (tally.shots * (tally.means - tally.level_means[tally.level])) ** 2
+    count = tally.level_circuits
+    own = tally.by_level(deviations) / tally.level_shots**2 * count / np.maximum(count - 1, 1)
+    variances = np.maximum(np.maximum(fit.variances, own), tally.level_shots**-2.0)
+    scores = (fit.observed - fit.expected) ** 2 / variances
+    if fdtrc(spare, repeats, scores.sum() / spare) < _MISFIT_BY_CHANCE:
+        yield Notice(
+            code="not-exponential",
+            message=f"The data are not a single exponential (χ² = {scores.sum():.0f} for {spare} "
+            f"degrees of freedom, worst at depth {tally.levels[scores.argmax()]}), so r depends on "
+            "the depths chosen. Suspect drift, leakage, or layers that scramble too slowly.",
+        )

@@ -1,0 +1,121 @@
+"""Gathers scored shots into bounded sums that do not depend on how the shots were chunked."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from drb_ctrl.analysis.clock import Clock
+from drb_ctrl.analysis.drift.alarm import Alarm
+from drb_ctrl.analysis.layout import Layout, on_grid
+from drb_ctrl.analysis.tally import Floats, Tally, totals
+from drb_ctrl.analysis.timeline import Timeline, cell_sums
+from drb_ctrl.circuits.storage import Curve
+
+_CELLS_AT_ONCE = 2**18
+_REVERSAL_ROWS = 2**16
+
+
+class Recorder:
+    """Totals by circuit and, for data with times, the timeline, the clock and the live alarm."""
+
+    def __init__(self, layout: Layout) -> None:
+        shape = (len(layout.names), layout.num_groups)
+        self.layout = layout
+        self.shots = np.zeros(shape[0])
+        self.sums = np.zeros(shape)
+        self.squares = np.zeros(shape)
+        self.reversal = np.zeros((shape[0], 2))
+        """What early shots gain in score when read backwards, and the sum of its squares."""
+        self.timeline = Timeline(*shape)
+        self.clock = Clock()
+        self.alarm = Alarm(layout)
+        self._rows = 0
+        self._position = 0
+        self._tie = 0
+
+    def extend(self, layout: Layout) -> None:
+        """Follow a layout that has the same circuits first, and then more."""
+        more = (0, len(layout.names) - len(self.shots))
+        self.layout, self.shots = layout, np.pad(self.shots, more)
+        self.sums, self.squares, self.reversal = (
+            np.pad(array, [more, (0, 0)]) for array in (self.sums, self.squares, self.reversal)
+        )
+        self.timeline.extend(len(layout.names))
+        self.alarm.extend(layout)
+
+    def add_bits(
+        self,
+        circuits: NDArray[np.integer],
+        bits: NDArray[np.uint8],
+        counts: Floats,
+        times: Floats | None,
+    ) -> None:
+        """Add outcomes, each seen `counts` times, in time order if they have times."""
+        step = max(_CELLS_AT_ONCE // self.layout.num_groups, 1)
+        for start in range(0, len(circuits), step):
+            part = slice(start, start + step)
+            own, seen = circuits[part].astype(np.intp), counts[part]
+            scores = self.layout.score(own, bits[part])
+            if early := min(max(_REVERSAL_ROWS - self._rows, 0), len(own)):
+                backwards = self.layout.score(own[:early], bits[part][:early, ::-1])
+                gain = (backwards - scores[:early]).sum(axis=1, keepdims=True)
+                both = np.hstack([gain, on_grid(gain**2)]) * seen[:early, None]
+                self.reversal += cell_sums(own[:early], both, len(self.shots))
+            self._rows += len(own)
+            sums = scores * seen[:, None]
+            is_binary = self.layout.statistic.is_binary
+            squares = sums if is_binary else on_grid(scores**2) * seen[:, None]
+            self.add_scores(own, seen, sums, squares, None if times is None else times[part])
+
+    def add_scores(
+        self,
+        circuits: NDArray[np.integer],
+        counts: Floats,
+        sums: Floats,
+        squares: Floats,
+        times: Floats | None,
+    ) -> None:
+        """Add rows of `counts` shots each, with their scores summed by row and group."""
+        if times is None:
+            self._total(circuits, counts, sums, squares)
+            return
+        # Shots with one time stamp have no known order (counts list them by outcome), so they
+        # all take the position of the first, and no bin or block ever divides them.
+        ends = self._position + np.cumsum(counts.astype(np.int64))
+        starts = np.where(self.clock.add(times) != 0, ends - counts.astype(np.int64), self._tie)
+        positions = np.maximum.accumulate(starts)
+        self._position, self._tie = int(ends[-1]), int(positions[-1])
+        start = 0
+        while start < len(positions):
+            if positions[start] >= self.alarm.next_look:
+                now = (int(positions[start]), float(times[start]))
+                self.alarm.look(*now, self.shots, self.sums, self.squares)
+            end = int(np.searchsorted(positions, self.alarm.next_look))
+            part, start = slice(start, end), end
+            self._total(circuits[part], counts[part], sums[part], squares[part])
+            self.timeline.add(
+                positions[part], circuits[part], times[part], counts[part], sums[part]
+            )
+
+    def _total(
+        self, circuits: NDArray[np.integer], counts: Floats, sums: Floats, squares: Floats
+    ) -> None:
+        size = len(self.shots)
+        added = cell_sums(circuits, sums, size)
+        self.shots += totals(circuits, counts, size)
+        self.sums += added
+        self.squares += (
+            added if self.layout.statistic.is_binary else cell_sums(circuits, squares, size)
+        )
+
+    def measured(self, curve: Curve) -> NDArray[np.intp]:
+        """Those of a curve's circuits that have shots."""
+        return curve.circuits[self.shots[curve.circuits] > 0]
+
+    def tally(self, curve: Curve) -> Tally:
+        """The totals of a curve's measured circuits."""
+        own = self.measured(curve)
+        return Tally(
+            *(self.layout.depths[own], self.shots[own]),
+            *(self.sums[own, curve.group], self.squares[own, curve.group]),
+            self.layout.lowest_score,
+        )

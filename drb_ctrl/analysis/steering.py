@@ -1,0 +1,130 @@
+"""Decides, as the data come in, whether a run takes more shots, adds circuits or stops.
+
+A decision depends only on the data so far, so a resumed run carries on as it would have. The
+rule for precision looks at the width of r's interval and never at whether r is high or low,
+which is why stopping on it keeps the interval's coverage.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from drb_ctrl.analysis import auto
+from drb_ctrl.analysis.analyzer import Analyzer
+from drb_ctrl.analysis.progress import Progress, progress
+from drb_ctrl.circuits.storage import Design
+from drb_schemas.base import parse
+from drb_schemas.device import Device
+from drb_schemas.experiment import Experiment
+from drb_schemas.files import StrPath, load
+from drb_schemas.goal import MAX_SHOTS, Goal, StopReason
+
+DEFAULT_SHOTS = 100
+
+_FIRST_LOOK = 8
+_GROWTH = 1.12
+_PATIENCE = 2000
+"""Shots a circuit, after which a decay that has not shown itself is given up."""
+_HOPELESS_SCATTER = 0.9
+"""The share of the variance, due to scatter, at which endless shots would gain only 5 %."""
+
+
+@dataclass(frozen=True)
+class Stop:
+    """The run is over."""
+
+    reason: StopReason
+
+
+@dataclass(frozen=True)
+class Take:
+    """Measure until each circuit has so many shots in all."""
+
+    shots: NDArray[np.int64]
+
+
+@dataclass(frozen=True)
+class Extend:
+    """Add so many circuits at each depth."""
+
+    circuits: dict[int, int]
+
+
+def start(
+    device: Device | StrPath,
+    experiment: Experiment | StrPath | None,
+    *,
+    shots: int | None = None,
+    precision: float | str | None = None,
+    max_time: float | str | None = None,
+    stop_on_drift: bool = False,
+) -> tuple[Experiment, Goal]:
+    """The experiment to design first, which is a pilot if depths are automatic, and the goal."""
+    experiment = Experiment() if experiment is None else load(Experiment, experiment)
+    if shots is None and precision is None and max_time is None:
+        shots = DEFAULT_SHOTS
+    is_auto = experiment.depths == "auto"
+    given = {"shots": shots, "precision": precision, "max_time": max_time}
+    more = {
+        "stop_on_drift": stop_on_drift,
+        "auto_circuits": experiment.circuits if is_auto else None,
+    }
+    goal = parse(Goal, given | more, "options")
+    return auto.pilot(load(Device, device), experiment) if is_auto else experiment, goal
+
+
+def decide(
+    goal: Goal, design: Design, analyzer: Analyzer, *, elapsed: float = 0.0
+) -> Stop | Take | Extend:
+    """What to do next, `elapsed` seconds into the run on the client's clock."""
+    recorder, taken = analyzer.recorder, analyzer.shots_taken
+    if goal.stop_on_drift and any(time is not None for time in recorder.alarm.times):
+        return Stop("drift")
+    spent = max(recorder.clock.seconds, elapsed)
+    if goal.max_time is not None and spent >= goal.max_time and taken.any():
+        return Stop("time")
+    most, retired = goal.shots or MAX_SHOTS, 0
+    if goal.auto_circuits is not None:
+        retired, wanted = auto.pilot_rows(design), min(auto.PILOT_SHOTS, most)
+        if taken[:retired].min() < wanted:
+            return Take(np.maximum(taken, wanted))
+        if retired == len(taken):
+            return Extend(auto.first_plan(goal, design, recorder))
+
+    level, reached = int(taken[retired:].max()), int(taken[retired:].min())
+    if goal.precision is not None and reached == level and level in (_look(level), most):
+        now = progress(recorder)
+        if reason := _settled(goal.precision, now, level):
+            return Stop(reason)
+        if retired and level < most and (more := auto.revised_plan(goal, design, recorder, now)):
+            return Extend(more)
+        if now.scatter_share > _HOPELESS_SCATTER and now.floor > goal.precision:
+            return Stop("more-circuits-needed")
+    if reached >= most:
+        return Stop("shots")
+    is_open_ended = goal.precision is not None or goal.max_time is not None
+    wanted = min(_look(max(level, reached + 1)), most) if is_open_ended else most
+    if goal.max_time is not None:
+        # The pace is unknown before the first raster, and only whole rasters are begun.
+        pace = recorder.clock.seconds / max(int(taken.sum()) - 1, 1) * (len(taken) - retired)
+        left = (goal.max_time - recorder.clock.seconds) / pace if pace else wanted
+        wanted = min(wanted, math.floor(taken[retired:].mean() + left)) if taken.any() else 1
+        if wanted <= reached:
+            return Stop("time")
+    return Take(np.concatenate([taken[:retired], np.maximum(taken[retired:], wanted)]))
+
+
+def _look(shots: int) -> int:
+    """The first number of shots a circuit, from `shots` on, at which the precision is judged."""
+    look = _FIRST_LOOK
+    while look < shots:
+        look = math.ceil(look * _GROWTH)
+    return look
+
+
+def _settled(precision: float, now: Progress, level: int) -> StopReason | None:
+    if now.precision <= precision and (not now.blind or level >= _PATIENCE):
+        return "no-decay" if now.blind else "precision"
+    return None

@@ -1,0 +1,176 @@
+"""From a recorder's sums to a result."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from drb_ctrl.analysis import derived, notices, rates
+from drb_ctrl.analysis.drift.final import final_drift
+from drb_ctrl.analysis.drift.trace import History
+from drb_ctrl.analysis.exponential import Bounds
+from drb_ctrl.analysis.fit import Fit, asymptote_bounds, fit_weighted
+from drb_ctrl.analysis.plain import fit_plain
+from drb_ctrl.analysis.recorder import Recorder
+from drb_ctrl.analysis.tally import Tally
+from drb_ctrl.circuits.storage import ALONE, INTERLEAVED, MAIN, Curve
+from drb_schemas.goal import StopReason
+from drb_schemas.results import Decay, DepthPoint, Drift, FitMethod, GroupResult, Notice, Result
+
+_MOST_POINTS = 24
+_POINTS_IN_ALL = 360
+_POINT_ERROR = 0.1
+"""The relative standard error at which the points of r(t) aim."""
+
+
+def summarize(
+    recorder: Recorder,
+    *,
+    final: bool = True,
+    method: FitMethod = "weighted",
+    stopped: StopReason | None = None,
+    warnings: Sequence[Notice] = (),
+) -> Result:
+    """The result so far. Unless it is `final`, the costly parts are left out."""
+    layout, clock = recorder.layout, recorder.clock
+    by_group: list[dict[str, Decay]] = [{} for _ in range(layout.num_groups)]
+    for index, curve in enumerate(layout.curves):
+        by_group[curve.group][curve.variant] = _decay(recorder, index, final, method)
+    shared = (*warnings, *notices.stop_notices(stopped))
+    return Result(
+        protocol=layout.protocol,
+        statistic=layout.statistic.name,
+        fit=method,
+        shots=int(recorder.shots.sum()),
+        start_time=clock.first,
+        device_time_s=None if clock.first is None else clock.seconds,
+        stopped=stopped,
+        groups=tuple(_group(decays, layout.interleave, shared) for decays in by_group),
+    )
+
+
+def _group(decays: dict[str, Decay], gate: str, shared: tuple[Notice, ...]) -> GroupResult:
+    main = decays[MAIN]
+    fields: dict[str, Any] = dict(main) | {"warnings": main.warnings + shared}
+    if INTERLEAVED in decays:
+        fields["interleaved"] = derived.interleaved(gate, main, decays[INTERLEAVED])
+    if ALONE in decays:
+        fields["crosstalk"] = derived.crosstalk(main, decays[ALONE])
+    return GroupResult(**fields)
+
+
+def fit_curve(recorder: Recorder, curve: Curve, method: FitMethod = "weighted") -> Fit | None:
+    """One decay's fit; None if it has too few depths."""
+    tally, free = recorder.tally(curve), recorder.layout.free_asymptote
+    if len(tally.levels) < 2 + free:
+        return None
+    chance = recorder.layout.chance(curve)
+    if method == "plain":
+        return fit_plain(tally, (0.0, 1.0) if free else (chance, chance))
+    return fit_weighted(tally, asymptote_bounds(chance, free))
+
+
+def _decay(recorder: Recorder, index: int, final: bool, method: FitMethod) -> Decay:
+    layout = recorder.layout
+    curve, parameters = layout.curves[index], 2 + layout.free_asymptote
+    tally, n = recorder.tally(curve), len(curve.qubits)
+    if not len(tally.depths):
+        return Decay(qubits=curve.qubits, warnings=(notices.NO_DATA,))
+    fit = fit_curve(recorder, curve, method)
+    if notices.are_bits_reversed(*recorder.reversal.T):
+        fit, warnings = None, [notices.BITS_REVERSED]
+    elif fit is not None:
+        warnings = list(notices.fit_notices(tally, fit, n, layout.chance(curve), parameters))
+    elif n:
+        warnings = [notices.too_few_depths(len(tally.levels), parameters)]
+    else:
+        warnings = [notices.NO_DEPTHS]
+    numbers = _numbers(fit, n, int(tally.levels[0])) if fit and rates.is_resolved(fit) else {}
+    if final and len(missing := curve.circuits[recorder.shots[curve.circuits] == 0]):
+        warnings.append(notices.missing_circuits([layout.names[k] for k in missing]))
+    drift = _drift(recorder, index, tally, fit if numbers else None, final)
+    if drift and drift.detected:
+        warnings.append(notices.drift_notice(drift))
+    return Decay(
+        **numbers,
+        qubits=curve.qubits,
+        asymptote_fitted=layout.free_asymptote,
+        warnings=tuple(warnings),
+        drift=drift,
+        depths=_points(tally, fit, bool(numbers), final) if n else (),
+    )
+
+
+def _numbers(fit: Fit, n: int, lowest_depth: int) -> dict[str, Any]:
+    r, interval = rates.error_rate(fit.rate, n), rates.error_interval(fit.interval, n)
+    p = math.exp(-fit.rate)
+    return {
+        "r": r,
+        "r_interval": interval,
+        "r_interval_anytime": rates.error_interval(fit.anytime, n) if fit.anytime else None,
+        "r_standard_error": min(rates.full_error(n) * p * fit.error, 1.0),
+        "degrees_of_freedom": fit.freedom,
+        "average_gate_infidelity": rates.average_infidelity(r, n),
+        "average_gate_infidelity_interval": [rates.average_infidelity(x, n) for x in interval],
+        "r_per_qubit": rates.per_qubit(r, n),
+        "r_per_qubit_interval": [rates.per_qubit(x, n) for x in interval],
+        "p": p,
+        "A": fit.asymptote,
+        "B": fit.amplitude * math.exp(min(fit.rate * lowest_depth, 500.0)),
+    }
+
+
+def _points(tally: Tally, fit: Fit | None, is_fitted: bool, final: bool) -> tuple[DepthPoint, ...]:
+    means = fit.observed if fit else tally.level_means
+    variances = fit.variances if fit else tally.shot_variance(means) / tally.level_shots
+    return tuple(
+        DepthPoint(
+            depth=int(depth),
+            circuits=int(tally.level_circuits[k]),
+            shots=int(tally.level_shots[k]),
+            mean=float(means[k]),
+            standard_error=math.sqrt(variances[k]),
+            residual=float(means[k] - fit.expected[k]) if fit and is_fitted else None,
+            circuit_means=tuple(tally.means[tally.level == k].tolist()) if final else (),
+        )
+        for k, depth in enumerate(tally.levels)
+    )
+
+
+def _drift(
+    recorder: Recorder, index: int, tally: Tally, fit: Fit | None, final: bool
+) -> Drift | None:
+    layout, timeline = recorder.layout, recorder.timeline
+    first, last = recorder.clock.first, recorder.clock.last
+    if first is None or last is None:
+        return None
+    alarm = recorder.alarm.times[index]
+    alarm_time = None if alarm is None else alarm - first
+    if not final:
+        return Drift(detected=alarm is not None, alarm_time_s=alarm_time)
+    curve, curves = layout.curves[index], len(layout.curves)
+    own, chance = recorder.measured(curve), layout.chance(curve)
+    shots = timeline.shots[:, own]
+    bins = np.flatnonzero(shots.any(axis=1))
+    # A stretch of the run has too few shots to find A again.
+    bounds: Bounds = (fit.asymptote, fit.asymptote) if fit else (chance, chance)
+    history = History(
+        *(tally, shots[bins].T, timeline.sums[:, own, curve.group][bins].T),
+        *(timeline.starts[bins] - first, last - first, len(curve.qubits), chance, bounds),
+    )
+    return final_drift(
+        history,
+        alarm_p_value=float(recorder.alarm.p_values[index]),
+        alarm_time=alarm_time,
+        curves=curves,
+        points=_trace_points(tally, fit, curves) if fit else 0,
+    )
+
+
+def _trace_points(tally: Tally, fit: Fit, curves: int) -> int:
+    """As many as the shots can fill. Scatter is left out: every stretch shares its circuits."""
+    noise = tally.shot_variance(fit.expected) / tally.level_shots
+    shot_error = fit.error * math.sqrt(min(float(np.median(noise / fit.variances)), 1.0))
+    affordable = (_POINT_ERROR * fit.rate / max(shot_error, 1e-300)) ** 2 if shot_error else 0
+    return max(int(min(affordable, _MOST_POINTS, _POINTS_IN_ALL / curves)), 4)

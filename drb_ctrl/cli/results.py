@@ -1,0 +1,144 @@
+"""Results, as the terminal shows them."""
+
+import math
+from typing import TYPE_CHECKING
+
+from drb_ctrl.cli.terminal import console, print_json
+
+if TYPE_CHECKING:
+    from drb_schemas.results import Decay, Estimate, GroupResult, Interval, Result
+
+_STOPS = {
+    "precision": "stopped at the precision asked for",
+    "more-circuits-needed": "stopped as more shots could not help",
+    "no-decay": "stopped as no decay showed",
+    "time": "stopped at the time limit",
+    "drift": "stopped on drift",
+    "interrupted": "interrupted",
+}
+_MOST_IN_FULL = 2
+
+
+def write(line: str = "", style: str | None = None) -> None:
+    """A line of the answer, on standard output."""
+    console(stderr=False).print(line, style=style, soft_wrap=True)
+
+
+def with_interval(value: float | None, interval: "Interval | None") -> str:
+    """`0.00412 [0.00389, 0.00436]`, to two digits of the interval's width."""
+    if value is None or interval is None:
+        return "none"
+    width = interval[1] - interval[0]
+    digits = min(max(1 - math.floor(math.log10(width)), 2), 12) if width > 0 else 6
+    return f"{value:.{digits}f} [{interval[0]:.{digits}f}, {interval[1]:.{digits}f}]"
+
+
+def estimate_text(estimate: "Estimate | None") -> str:
+    """As `with_interval`."""
+    return with_interval(estimate.value, estimate.interval) if estimate else "none"
+
+
+def qubits_text(qubits: tuple[str, ...]) -> str:
+    """A group's name."""
+    if len(qubits) > 12:
+        return f"{','.join(qubits[:3])},…,{qubits[-1]} ({len(qubits)} qubits)"
+    return ",".join(qubits) or "All circuits"
+
+
+def live_line(result: "Result") -> str:
+    """One short line for a progress bar: the highest r so far, and any drift alarm."""
+    worst = max(result.groups, key=lambda group: -1.0 if group.r is None else group.r)
+    line = (
+        "r not known yet" if worst.r is None else f"r = {with_interval(worst.r, worst.r_interval)}"
+    )
+    if worst.r is not None and len(result.groups) > 1:
+        line = f"highest {line} on {qubits_text(worst.qubits)}"
+    return f"{line}  DRIFT" if result.drifted else line
+
+
+def show(result: "Result", as_json: bool) -> None:
+    """The result on standard output: one JSON document, or text."""
+    if as_json:
+        print_json(result)
+        return
+    facts = [f"{result.shots:,} shots"]
+    if result.device_time_s:
+        facts.append(f"{result.device_time_s:,.{3 if result.device_time_s < 100 else 0}f} s")
+    facts += ["plain fit"] if result.fit == "plain" else []
+    facts += [_STOPS[result.stopped]] if result.stopped in _STOPS else []
+    name = "Data set" if result.protocol == "unknown" else f"{result.protocol.capitalize()} RB"
+    write(f"{name}: {', '.join(facts)}. Intervals are 95 %.")
+    in_full = len(result.groups) <= _MOST_IN_FULL
+    for group in result.groups:
+        if in_full:
+            _show_group(group, "Clifford" if result.protocol == "clifford" else "layer")
+        else:
+            write(f"{qubits_text(group.qubits):<12} r = {with_interval(group.r, group.r_interval)}")
+            _show_derived(group)
+    _show_warnings(result)
+
+
+def _show_group(group: "GroupResult", unit: str) -> None:
+    write()
+    write(qubits_text(group.qubits), "bold")
+    if group.r is None:
+        write("  r: none; see the warnings", "bold")
+    else:
+        rate = with_interval(group.r, group.r_interval)
+        write(f"  r = {rate} per {unit} (entanglement infidelity)", "bold")
+        average = (group.average_gate_infidelity, group.average_gate_infidelity_interval)
+        write(f"  average gate infidelity {with_interval(*average)}")
+        write(f"  per qubit {with_interval(group.r_per_qubit, group.r_per_qubit_interval)}")
+        how = "fitted" if group.asymptote_fitted else "fixed"
+        write(f"  p = {group.p:.6f}, B = {group.B:.4f}, A = {group.A:.4g} ({how})")
+    _show_derived(group)
+    _show_drift(group)
+    if group.depths:
+        write(f"\n  {'depth':>6} {'circuits':>8} {'shots':>10} {'mean':>8} {'error':>8} residual")
+    for point in group.depths:
+        residual = "" if point.residual is None else f"{point.residual:+8.4f}"
+        write(
+            f"  {point.depth:>6} {point.circuits:>8} {point.shots:>10,} {point.mean:8.4f} "
+            f"{point.standard_error:8.4f} {residual}"
+        )
+
+
+def _show_derived(group: "GroupResult") -> None:
+    if found := group.interleaved:
+        line = f"  error of {found.gate} = {estimate_text(found.error)}"
+        if bounds := found.systematic_bounds:
+            line += f"; systematic bounds {bounds[0]:.2g} to {bounds[1]:.2g}"
+        write(line)
+    if talk := group.crosstalk:
+        alone = with_interval(talk.decay.r, talk.decay.r_interval)
+        write(f"  alone, r = {alone}; crosstalk adds {estimate_text(talk.excess)}")
+
+
+def _show_drift(decay: "Decay") -> None:
+    if (drift := decay.drift) is None:
+        return
+    if not drift.detected:
+        write(f"  no drift detected (false alarms: {drift.false_alarm_rate * 100:g} %)")
+        return
+    write(f"  drift detected by: {', '.join(t.name for t in drift.tests if t.detected)}", "yellow")
+    if drift.pattern != "step" and drift.frequencies_hz:
+        write(f"    peaks at {', '.join(f'{f:.3g}' for f in drift.frequencies_hz)} Hz")
+    if drift.pattern != "oscillation" and (step := drift.step):
+        before, after = (with_interval(x.r, x.r_interval) for x in (step.before, step.after))
+        write(f"    r = {before} before {step.time_s:.4g} s, and {after} after")
+
+
+def _show_warnings(result: "Result") -> None:
+    """Each distinct warning once, with the decays that it is about."""
+    places: dict[tuple[str, str], list[str]] = {}
+    for group in result.groups:
+        for variant, decay in group.decays.items():
+            name = qubits_text(group.qubits) if len(result.groups) > 1 else ""
+            name = name if variant == "main" else f"{name} {variant}".strip()
+            for notice in decay.warnings:
+                places.setdefault((notice.code, notice.message), []).append(name)
+    if places:
+        write()
+    for (code, message), names in places.items():
+        where = f"{len(names)} decays" if len(names) > 6 else "; ".join(filter(None, names))
+        write(f"Warning [{code}]{f' ({where})' if where else ''}: {message}", "yellow")
