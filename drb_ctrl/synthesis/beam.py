@@ -1,0 +1,176 @@
+"""A beam search for the moves that take a stabilizer state to a product state."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from drb_ctrl.synthesis.costs import Record, Records
+from drb_ctrl.synthesis.jit import kernel, subkernel
+from drb_ctrl.synthesis.masks import WIDTH, count, members
+from drb_ctrl.synthesis.ops import Bits
+from drb_ctrl.synthesis.patches import loose
+from drb_ctrl.synthesis.pools import POOL, SCRATCH, any_of, explore, offer, uniform
+from drb_ctrl.synthesis.shrinking import STEP, load, moved, outlook, shrink
+
+
+class Effort(NamedTuple):
+    """The work for each qubit that is dropped."""
+
+    width: int
+    """The partial circuits that are kept."""
+    tries: int
+    """The steps that are tried from them."""
+    looks: float
+    """The information sets that are searched in each, per live qubit."""
+
+
+def disentangle(chips: Records, letters: Bits, effort: Effort, seed: int) -> tuple[Bits, Bits]:
+    """Moves as rows of (a, b, P, Q), and the letter that stabilizes each qubit after them."""
+    size = len(letters)
+    scratch = np.zeros(1, dtype=SCRATCH)
+    scratch["seed"] = seed
+    # The last column is room for the step that is being tried.
+    steps = np.empty((size + 1, effort.width + 1), dtype=STEP)
+    steps[0, :1].view(np.uint8).fill(0)
+    pools = np.zeros((2, effort.width), dtype=POOL)
+    moves, ends = np.empty((size * size, 4), dtype=np.uint8), np.empty(size, dtype=np.uint8)
+    ranking = np.zeros(effort.width, dtype=np.int64)
+    first = _search(
+        chips, scratch, steps, pools, ranking, letters, effort.tries, effort.looks, moves, ends
+    )
+    return moves[first:], ends
+
+
+@kernel
+def _search(
+    chips: Records,
+    scratches: Records,
+    steps: Records,
+    pools: Records,
+    ranking: NDArray[np.int64],
+    letters: Bits,
+    tries: int,
+    looks: float,
+    moves: Bits,
+    ends: Bits,
+) -> int:
+    """Fills `ends`, and `moves` from the row that is returned."""
+    chip, scratch, start = chips[0], scratches[0], pools[0, 0]
+    for row in range(chip.size):
+        start.live |= 1 << row
+        for qubit in range(chip.size):
+            start.x[WIDTH + row] |= (np.int64(letters[row, qubit]) & 1) << qubit
+            start.z[WIDTH + row] |= (np.int64(letters[row, qubit]) >> 1) << qubit
+            steps[0, 0].spread += chip.distance[row, qubit] / 2
+    kept = 1
+    for done in range(chip.size):
+        parents, children = steps[done], steps[done + 1]
+        here, before = pools[done & 1], pools[~done & 1]
+        for k in range(kept):
+            _survey(chip, parents[k], here[k], before[parents[k].parent], scratch, looks)
+            place = k
+            while place and parents[ranking[place - 1]].score > parents[k].score:
+                ranking[place] = ranking[place - 1]
+                place -= 1
+            ranking[place] = k
+        live, choices, kept, worst = chip.size - done, kept, 0, 0
+        for _ in range(tries if tries < live**3 else live**3):
+            parent = ranking[int(uniform(scratch) * uniform(scratch) * choices)]
+            children[-1] = parents[parent]
+            children[-1].parent = parent
+            _try(chip, children[-1], here[parent], scratch)
+            kept, worst = _keep(children, kept, worst)
+    best = 0
+    for k in range(kept):
+        if steps[-1, k].score < steps[-1, best].score:
+            best = k
+    first = len(moves)
+    for done in range(chip.size, 0, -1):
+        step = steps[done, best]
+        first -= step.length
+        for row in range(step.length):
+            for column in range(4):
+                moves[first + row, column] = step.moves[row, column]
+        ends[step.root], best = step.letter, step.parent
+    return first
+
+
+@subkernel
+def _survey(
+    chip: Record, step: Record, pool: Record, before: Record, scratch: Record, looks: float
+) -> None:
+    """Find the state and the pool that follow a step, and score it anew."""
+    if before.live:
+        pool.live = before.live ^ 1 << step.root
+        for row in range(2 * WIDTH):
+            pool.x[row], pool.z[row] = before.x[row], before.z[row]
+        for k in range(step.length):
+            _move_rows(chip, step, k, pool, WIDTH + count(before.live))
+        for row in range(2 * WIDTH):
+            pool.x[row] &= pool.live
+            pool.z[row] &= pool.live
+    pool.roots, pool.size, pool.limit = loose(chip, pool.live), 0, 2 * WIDTH
+    for row in range(before.size):
+        offer(chip, pool, pool.x[row], pool.z[row])
+    for _ in range(1 + int(looks * count(pool.live))):
+        explore(chip, pool, scratch)
+    load(chip, step, pool)
+    step.score = step.burden + chip.t[7] * outlook(chip, step)
+
+
+@subkernel
+def _move_rows(chip: Record, step: Record, k: int, pool: Record, rows: int) -> None:
+    a, b = np.int64(step.moves[k, 0]), np.int64(step.moves[k, 1])
+    p, q = np.int64(step.moves[k, 2]), np.int64(step.moves[k, 3])
+    to_a, to_b = (b, a) if chip.swapping[a] >> b & 1 else (a, b)
+    others = ~(1 << a | 1 << b)
+    for row in range(rows):
+        x, z = pool.x[row], pool.z[row]
+        xa, za, xb, zb = moved(x >> a & 1, z >> a & 1, x >> b & 1, z >> b & 1, p, q)
+        pool.x[row] = x & others | xa << to_a | xb << to_b
+        pool.z[row] = z & others | za << to_a | zb << to_b
+
+
+@subkernel
+def _try(chip: Record, step: Record, pool: Record, scratch: Record) -> None:
+    """Shrink one of the cheapest stabilizers, and estimate the whole circuit's cost."""
+    target = int(uniform(scratch) * uniform(scratch) * pool.size)
+    slack = 1 if uniform(scratch) < chip.t[11] else 0
+    slack += slack and uniform(scratch) < chip.t[16]
+    while pool.cost[target] > pool.cost[0] + slack:
+        target = int(uniform(scratch) * target)
+    patch, roots = pool.patch[target], pool.roots
+    if uniform(scratch) < chip.t[8]:
+        roots = 1 << any_of(scratch, patch & roots)
+    shrink(chip, step, scratch, target, patch, roots)
+    live = pool.live ^ 1 << step.root
+    latest = total = 0.0
+    for qubit in range(chip.size):
+        if step.clock[qubit] > latest:
+            latest = step.clock[qubit]
+    for qubit in members(live):
+        step.spread -= chip.distance[step.root, qubit]
+        total += step.clock[qubit]
+    step.burden = step.cost + chip.time_cost * latest
+    if count(live) > 2:
+        step.burden += chip.time_cost * chip.t[4] * (total / count(live) - latest)
+        step.burden += chip.t[6] * step.spread / count(live)
+    step.score = step.burden + (chip.t[13] * outlook(chip, step) if count(live) > 1 else 0.0)
+
+
+@subkernel
+def _keep(steps: Records, kept: int, worst: int) -> tuple[int, int]:
+    """Put the last step among the best, unless its twin is there. Gives their count and worst."""
+    score, full = steps[-1].score, kept == len(steps) - 1
+    if full and score >= steps[worst].score:
+        return kept, worst
+    for k in range(kept):
+        if steps[k].score == score:
+            return kept, worst
+    steps[worst if full else kept] = steps[-1]
+    kept += not full
+    for k in range(kept):
+        if steps[k].score > steps[worst].score:
+            worst = k
+    return kept, worst

@@ -1,0 +1,59 @@
+"""Stabilizer states to native gates, on any connected register."""
+
+import numpy as np
+
+from drb_ctrl.synthesis.beam import Effort, disentangle
+from drb_ctrl.synthesis.costs import Costs
+from drb_ctrl.synthesis.frames import Realizer
+from drb_ctrl.synthesis.masks import WIDTH
+from drb_ctrl.synthesis.ops import Bits, Ops
+from drb_ctrl.synthesis.paulis import Paulis
+from drb_ctrl.synthesis.register import Register
+from drb_schemas.errors import InputError
+
+MAX_QUBITS = WIDTH
+
+_EFFORTS = (Effort(1, 8, 0.5), Effort(12, 100, 0.5), Effort(48, 600, 1.0), Effort(256, 4000, 1.5))
+
+
+class StateCompiler:
+    """Compiles the preparation and the measurement of stabilizer states. Threads may share one.
+
+    A circuit depends on the state and on `rng`, and not on which generators present the state.
+    """
+
+    def __init__(
+        self, register: Register, *, effort: int = 1, minimize: str = "infidelity"
+    ) -> None:
+        if register.size > MAX_QUBITS:
+            raise InputError(
+                f"The group has {register.size} qubits, and direct RB takes at most {MAX_QUBITS}. "
+                "Split it, or use binary RB (--protocol binary), which needs no entangled state."
+            )
+        if effort not in range(len(_EFFORTS)):
+            raise InputError(f"effort: {effort} is not one of 0, 1, 2 and 3.")
+        if minimize not in ("infidelity", "count"):
+            raise InputError(f'minimize: "{minimize}" is neither "infidelity" nor "count".')
+        costs = Costs(register, use_rates=minimize == "infidelity")
+        self._size, self._effort, self._chip = register.size, _EFFORTS[effort], costs.chip()
+        self._forwards = Realizer(costs, backwards=False)
+        self._backwards = Realizer(costs, backwards=True)
+
+    def prepare(self, state: Paulis, rng: np.random.Generator) -> Ops:
+        """Gates that take |0…0⟩ to the state."""
+        return self._compile(self._backwards, state, np.zeros(self._size, dtype=np.uint8), rng)
+
+    def measure(self, state: Paulis, target_bits: Bits, rng: np.random.Generator) -> Ops:
+        """Gates that take the state to the bit string."""
+        return self._compile(self._forwards, state, np.array(target_bits, dtype=np.uint8), rng)
+
+    def _compile(
+        self, realizer: Realizer, state: Paulis, target: Bits, rng: np.random.Generator
+    ) -> Ops:
+        # The kernels check no bounds.
+        if state.letters.shape != (self._size, self._size) or target.shape != (self._size,):
+            raise ValueError(f"The state and the target must be on {self._size} qubits.")
+        searching, realizing = rng.integers(2**63, size=2).tolist()
+        letters = np.ascontiguousarray(state.letters)
+        moves, ends = disentangle(self._chip, letters, self._effort, searching)
+        return realizer.circuit(state, moves, ends, target, realizing)
