@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import permutations, product
 
 import numpy as np
 import rustworkx
@@ -31,9 +32,11 @@ class Register:
         self.virtual = frozenset(
             name
             for name in device.one_qubit_gates
-            if not any(device.duration(name, (qubit,)) for qubit in self.hardware)
+            if not any(device.duration(name, (qubit,)) for qubit in device.hardware.values())
         )
         self.words = shortest_words(self.natives, self.virtual)
+        self.z_rotation = next((g for g in device.one_qubit_gates if g in ("rz", "p")), None)
+        """The gate that plays an `RZ` row, if the device has one."""
         self.pair_matrices: dict[str, Matrix] = {
             name: gate.matrix(*gate.clifford_candidates()[0])
             for name, gate in device.native_gates.items()
@@ -60,6 +63,27 @@ class Register:
         graph.add_nodes_from(range(self.size))
         graph.add_edges_from_no_data(list(self.arc_gates))
         return graph
+
+    @cached_property
+    def has_clifford_pairs(self) -> bool:
+        """Whether the gate on every arc is a Clifford."""
+        from drb_ctrl.synthesis.paulis import action
+
+        names = set(self.arc_gates.values())
+        return all(action(self.pair_matrices[name]) is not None for name in names)
+
+    @cached_property
+    def conflicts(self) -> dict[tuple[int, int], list[tuple[int, int]]]:
+        """For each arc that has any, the arcs that may not run together with it."""
+        arcs: dict[frozenset[int], list[tuple[int, int]]] = {}
+        for arc in self.arc_gates:
+            arcs.setdefault(frozenset(self.site(*arc)), []).append(arc)
+        found: dict[tuple[int, int], list[tuple[int, int]]] = {}
+        for edges in self.device.conflicts:
+            for first, second in permutations(edges, 2):
+                for arc, other in product(arcs.get(first, ()), arcs.get(second, ())):
+                    found.setdefault(arc, []).append(other)
+        return found
 
     @cached_property
     def _gate_errors(self) -> dict[str, dict[Site, float]]:

@@ -1,9 +1,10 @@
 """The base of every model, and the one way to turn its validation errors into a message."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from functools import cache
-from typing import Any, ClassVar, TypeVar
+from typing import Any, ClassVar, Self, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
@@ -47,6 +48,13 @@ class Model(BaseModel):
                 raise FieldError(f'"{name}" is given twice. Keep one.')
             matched[name] = value
         return matched
+
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        """As pydantic's, less any cached properties, which an update would leave stale."""
+        copy = super().model_copy(update=update, deep=deep)
+        for name in vars(copy).keys() - type(self).model_fields.keys():
+            del vars(copy)[name]
+        return copy
 
 
 class Document(Model):
@@ -93,9 +101,22 @@ def parse(model: type[ModelT], data: object, source: str) -> ModelT:
         else:
             expected = _TYPED_NAMES.get(error["type"], error["msg"])
             message = f"{expected[0].lower()}{expected[1:]}, but got {quoted(error['input'])}."
-        path = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in place)
-        where = ", ".join(filter(None, (source, path.removeprefix("."))))
-        raise InputError(f"{where}: {message}") from None
+        raise _input_error(source, place, message) from None
+
+
+@contextmanager
+def placed(source: str = "") -> Iterator[None]:
+    """Turns a `FieldError` raised outside validation into an `InputError` that names its place."""
+    try:
+        yield
+    except FieldError as error:
+        raise _input_error(source, error.place, str(error)) from None
+
+
+def _input_error(source: str, place: Sequence[str | int], message: str) -> InputError:
+    path = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in place)
+    where = ", ".join(filter(None, (source, path.removeprefix("."))))
+    return InputError(f"{where}: {message}" if where else message)
 
 
 _TYPED_NAMES = {

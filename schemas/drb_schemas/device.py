@@ -21,6 +21,7 @@ MAX_QUBITS = 2000
 MAX_EDGES = 20_000
 
 _DEFAULT_SECONDS = {"measure": 1e-6, "reset": 100e-6}
+_LONGEST_SECONDS = 1.0
 _PULSE_SECONDS = {1: 32e-9, 2: 128e-9}
 # Words of OpenQASM, its standard gates that we have no use for, and our registers.
 _RESERVED = frozenset(
@@ -126,7 +127,10 @@ class Device(Document):
                 self.site(f"{first},{second}", 2, "exclusive_edges", number, position)
         for name, value in self.durations.items():
             width = 1 if name in _DEFAULT_SECONDS else self.native(name, "durations").num_qubits
-            self.by_site(value, width, "durations", name)
+            longest = max(self.by_site(value, width, "durations", name).values(), default=0.0)
+            if longest > _LONGEST_SECONDS:
+                problem = "is too long: a plain number is in seconds. Add a unit, as in 68 ns."
+                raise FieldError(f"{longest:g} s {problem}", "durations", name)
         if self.errors is not None:
             for name, value in self.errors.gates.items():
                 width = self.native(name, "errors", "gates").num_qubits

@@ -133,6 +133,10 @@ def save(document: BaseModel, path: StrPath) -> None:
 
     yaml, text = YAML(typ="safe", pure=True), StringIO()
     yaml.representer.sort_base_mapping_type_on_output = False
+    # One key a line, while lists of plain values stay on theirs.
+    yaml.representer.yaml_representers = yaml.representer.yaml_representers | {
+        dict: lambda dumper, item: dumper.represent_mapping("tag:yaml.org,2002:map", item, False)
+    }
     yaml.dump(data, text)
     write_atomically(path, text.getvalue())
 

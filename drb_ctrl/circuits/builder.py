@@ -1,0 +1,160 @@
+"""From a device and an experiment to any one of its circuits."""
+
+import secrets
+from collections.abc import Callable
+from functools import cached_property, lru_cache
+from itertools import accumulate
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from drb_ctrl.circuits.depths import default_depths
+from drb_ctrl.circuits.groups import checked_groups
+from drb_ctrl.circuits.protocols import PROTOCOLS, Protocol
+from drb_ctrl.circuits.qasm import Writer
+from drb_ctrl.circuits.samplers import SAMPLERS, Sampler
+from drb_ctrl.circuits.samplers.listed import Custom, LayerFunction
+from drb_ctrl.circuits.storage import ALONE, INTERLEAVED, MAIN, CircuitRow, checksum
+from drb_ctrl.synthesis.ops import PAIR
+from drb_ctrl.synthesis.register import Register
+from drb_ctrl.synthesis.rewriting import in_steps, side_by_side
+from drb_schemas.base import placed
+from drb_schemas.device import Device
+from drb_schemas.errors import FieldError, quoted, suggestion
+from drb_schemas.experiment import Experiment
+
+T = TypeVar("T")
+
+CUSTOM = "custom"
+"""The `layers` of an experiment whose sampler is a Python function."""
+
+_LAYER_SETTINGS = ("density", "one_qubit_gates", "layer_list", "interleave")
+
+
+class Order(NamedTuple):
+    """Which circuit to make. With the seed, it fixes every random draw."""
+
+    variant: str
+    depth: int
+    number: int
+
+
+class Builder:
+    """Checks an experiment against a device, fills in its defaults, and makes its circuits."""
+
+    def __init__(
+        self, device: Device, experiment: Experiment, sampler: LayerFunction | None = None
+    ) -> None:
+        self.device, self._function = device, sampler
+        with placed():
+            filled: dict[str, Any] = {"qubits": checked_groups(device, experiment)}
+            filled["seed"] = secrets.randbits(32) if experiment.seed is None else experiment.seed
+            if sampler is not None and experiment.layers == Experiment().layers:
+                filled["layers"] = CUSTOM
+            self.experiment = experiment.model_copy(update=filled)
+            self.protocols = self._protocols(
+                self.experiment.model_copy(update={"interleave": None})
+            )
+            """By group, without any interleaved gate."""
+            self._interleaved = self._protocols(self.experiment) if experiment.interleave else []
+            filled["depths"] = experiment.depths or default_depths(self.protocols)
+            multiple = self.protocols[0].depth_multiple
+            if any(isinstance(depth, int) and depth % multiple for depth in filled["depths"]):
+                needs = (
+                    f"depths that are multiples of {multiple}, such as 0,{multiple},{2 * multiple}"
+                )
+                raise FieldError(f"{experiment.protocol} RB needs {needs}.", "depths")
+        densities = {p.sampler.density for p in self.protocols if p.register.size > 1}
+        if len(densities) == 1 and experiment.density is None:
+            filled["density"] = densities.pop()
+        self.experiment = experiment.model_copy(update=filled)
+
+    def __reduce__(self) -> tuple[Callable[..., "Builder"], tuple[Any, ...]]:
+        texts = (self.device.model_dump_json(by_alias=True), self.experiment.model_dump_json())
+        return _rebuilt, (*texts, self._function)
+
+    def _protocols(self, experiment: Experiment) -> list[Protocol]:
+        protocol = _chosen(PROTOCOLS, experiment.protocol, "protocol")
+        if (self._function is None) == (experiment.layers == CUSTOM):
+            raise FieldError('"custom" goes with a sampler= function in Python.', "layers")
+        if protocol.own_layers and experiment.layers != Experiment().layers:
+            raise FieldError(f"{experiment.protocol} RB fixes its own. Leave this out.", "layers")
+        kind = protocol.own_layers or _chosen(
+            SAMPLERS | {CUSTOM: Custom}, experiment.layers, "layers"
+        )
+        for setting in _LAYER_SETTINGS:
+            if setting not in kind.settings and getattr(experiment, setting) not in (None, ()):
+                layers = "" if protocol.own_layers else f" with {experiment.layers} layers"
+                raise FieldError(f"has no meaning in {experiment.protocol} RB{layers}.", setting)
+
+        def sampler(register: Register) -> Sampler:
+            if self._function is not None:
+                return Custom(register, experiment, self._function)
+            return kind(register, experiment)
+
+        return [protocol(sampler(Register(self.device, g)), experiment) for g in experiment.qubits]
+
+    @property
+    def variants(self) -> list[str]:
+        """The values of `CircuitRow.variant` that the experiment has."""
+        alone = range(len(self.protocols) if self.experiment.crosstalk else 0)
+        return [MAIN, *[INTERLEAVED] * bool(self._interleaved), *(f"{ALONE}-{g}" for g in alone)]
+
+    @cached_property
+    def writer(self) -> Writer:
+        """For the qubits of all groups, in the order listed."""
+        labels = [label for group in self.experiment.qubits for label in group]
+        register = Register(self.device, labels)
+        return Writer(register, declare_register=self.experiment.declare_register)
+
+    def build(self, order: Order) -> tuple[CircuitRow, str]:
+        """A circuit's line of the table, and its OpenQASM."""
+        protocols = self._interleaved if order.variant == INTERLEAVED else self.protocols
+        starts = list(accumulate((p.register.size for p in protocols), initial=0))
+        target, mask = np.zeros((2, starts[-1]), dtype=np.uint8)
+        preparations, cores, measurements = [], [], []
+        for group, protocol in enumerate(protocols):
+            if order.variant not in (MAIN, INTERLEAVED, f"{ALONE}-{group}"):
+                continue
+            key = (group, self.variants.index(order.variant), order.depth, order.number)
+            rng = np.random.default_rng(np.random.SeedSequence(self.experiment.seed, spawn_key=key))
+            start, register = starts[group], protocol.register
+            bits = slice(start, starts[group + 1])
+            if self.experiment.target == "random":
+                target[bits] = rng.integers(2, size=register.size)
+            circuit = protocol.circuit(order.depth, target[bits], rng)
+            mask[bits] = 1 if circuit.mask is None else circuit.mask
+            preparations.append((start, in_steps(register, circuit.preparation, fewest=True)))
+            cores.append((start, circuit.core))
+            measurements.append((start, in_steps(register, circuit.measurement, fewest=True)))
+        core = side_by_side(cores)
+        qasm = self.writer.program(side_by_side(preparations), core, side_by_side(measurements))
+        prefix = "" if order.variant == MAIN else f"{order.variant}_"
+        row = CircuitRow(
+            circuit=f"{prefix}d{order.depth:04d}_{order.number:03d}",
+            depth=order.depth,
+            target=((target & mask) + ord("0")).tobytes().decode(),
+            mask=(mask + ord("0")).tobytes().decode(),
+            variant=order.variant,
+            two_qubit_gates=int(np.count_nonzero(core[:, 0] == PAIR)),
+            crc32=checksum(qasm),
+        )
+        return row, qasm
+
+    def build_all(self, orders: list[Order]) -> list[tuple[CircuitRow, str]]:
+        """One task for an executor."""
+        return [self.build(order) for order in orders]
+
+
+def _chosen(table: dict[str, T], name: str, place: str) -> T:
+    if name not in table:
+        raise FieldError(f"{quoted(name)} is not known. {suggestion(name, table)}", place)
+    return table[name]
+
+
+@lru_cache(maxsize=2)
+def _rebuilt(device: str, experiment: str, sampler: LayerFunction | None) -> Builder:
+    """A worker's copy, made once however many tasks it gets."""
+    return Builder(
+        Device.model_validate_json(device), Experiment.model_validate_json(experiment), sampler
+    )

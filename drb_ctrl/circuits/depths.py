@@ -1,0 +1,49 @@
+"""Default depths, from the device's error rates."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from drb_ctrl.circuits.protocols import Protocol
+from drb_ctrl.synthesis.ops import NATIVE, PAIR, is_barrier
+
+_PROBE_LAYERS = 32
+_MOST_DEPTHS = 10
+_USUAL_DEEPEST = 128
+_LIMIT = 4096
+
+
+def _rough_error(protocol: Protocol) -> float:
+    """The summed errors of a layer, to the factor of two or so that choosing depths needs."""
+    register = protocol.register
+    arcs = {arc: k for k, arc in enumerate(register.arc_gates)}
+    core = protocol.core(_PROBE_LAYERS, np.random.default_rng(0))
+    total = 0.0
+    for step in np.split(core, np.flatnonzero(is_barrier(core))):
+        busy = np.zeros(register.size)
+        for code, a, b in step.tolist():
+            if code == PAIR:
+                total += register.arc_errors[arcs[a, b]]
+                busy[[a, b]] += register.arc_seconds[arcs[a, b]]
+            elif code < PAIR or code >= NATIVE:
+                word = register.words[code] if code < PAIR else (register.natives[code - NATIVE],)
+                total += register.word_error(word, a)
+                busy[a] += register.word_seconds(word, a)
+        total += register.idle_errors_per_second @ (busy.max() - busy)
+    return total / _PROBE_LAYERS
+
+
+def default_depths(protocols: Sequence[Protocol]) -> tuple[int, ...]:
+    """0 and up to nine powers of two, the deepest losing about three quarters of the signal.
+
+    The best group sets the deepest, and the worst the shallowest. With no error rates they are
+    0, 1, 2, 4 … 128.
+    """
+    least = protocols[0].depth_multiple
+    errors = [error for error in map(_rough_error, protocols) if error > 0]
+    deepest = np.clip(1.5 / min(errors), 4 * least, _LIMIT) if errors else _USUAL_DEEPEST
+    top = round(math.log2(deepest))
+    bottom = min(top - 7, math.floor(math.log2(0.25 / max(errors)))) if errors else 0
+    powers = np.linspace(max(bottom, math.log2(least)), top, _MOST_DEPTHS - 1).round()
+    return (0, *sorted({2 ** int(power) for power in powers}))

@@ -1,0 +1,167 @@
+"""Makes a design's circuits, on any executor, and writes them to its folder."""
+
+import os
+import shutil
+from collections import Counter, deque
+from collections.abc import Iterator, Mapping
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from dataclasses import replace
+from importlib.metadata import version
+from pathlib import Path
+
+from drb_ctrl.circuits import storage
+from drb_ctrl.circuits.builder import Builder, Order
+from drb_ctrl.circuits.samplers.listed import LayerFunction
+from drb_ctrl.circuits.storage import CircuitRow, Design
+from drb_schemas.device import Device
+from drb_schemas.errors import InputError
+from drb_schemas.experiment import MAX_CIRCUITS, DesignRecord, Experiment
+from drb_schemas.files import StrPath, load
+
+MAX_QUBIT_LAYERS = 200_000_000
+"""Summed over a design's circuits; that is about 5 GB of OpenQASM."""
+
+_TASK_CIRCUITS = 8
+_TASK_QUBIT_LAYERS = 20_000
+_TASKS_IN_FLIGHT = 64
+# Below this size Python's share of the work is the larger, and threads only queue for the GIL.
+_THREADED_FROM_QUBITS = 9
+
+Built = tuple[CircuitRow, str]
+
+
+def make_builder(
+    device: Device | StrPath,
+    experiment: Experiment | StrPath | None = None,
+    sampler: LayerFunction | None = None,
+) -> Builder:
+    """A builder from models or their files."""
+    return Builder(load(Device, device), load(Experiment, experiment or Experiment()), sampler)
+
+
+def resolve(
+    device: Device | StrPath,
+    experiment: Experiment | StrPath | None = None,
+    *,
+    sampler: LayerFunction | None = None,
+) -> Experiment:
+    """The experiment checked against the device, with its defaults filled in."""
+    return make_builder(device, experiment, sampler).experiment
+
+
+def design(
+    device: Device | StrPath,
+    out: StrPath,
+    experiment: Experiment | StrPath | None = None,
+    *,
+    executor: Executor | None = None,
+    sampler: LayerFunction | None = None,
+) -> Design:
+    """Write an experiment's circuits to the new or empty folder `out`.
+
+    The bytes depend on the seed alone, whatever the `executor`; by default, large groups use a
+    thread for each core. `sampler(qubits, rng)` may supply each layer, as a mapping such as
+    `{"Q0": "sx", "Q1-Q2": "cz"}`.
+    """
+    folder = Path(out)
+    _require_empty(folder)
+    builder = make_builder(device, experiment, sampler)
+    settings = builder.experiment
+    if not isinstance(settings.depths, tuple):
+        raise InputError("depths: auto needs the data of a pilot. Use drb run, or list the depths.")
+    orders = _orders(builder, dict.fromkeys(settings.depths, settings.circuits), Counter())
+    existed = folder.exists()
+    try:
+        (folder / "qasm").mkdir(parents=True)
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be written ({error.strerror}).") from None
+    try:
+        rows = _write(builder, orders, folder, executor)
+        storage.write_table(folder, rows)
+        versions = {package: version(package) for package in ("drb-ctrl", "numpy", "qiskit")}
+        record = DesignRecord(device=builder.device, experiment=settings, versions=versions)
+        storage.write_record(folder, record)
+    except BaseException:
+        # No shot was taken, and half a design would only block the next attempt.
+        shutil.rmtree(folder / "qasm" if existed else folder, ignore_errors=True)
+        raise
+    return Design(folder, builder.device, settings, rows)
+
+
+def extend_design(
+    design: Design, more: Mapping[int, int], *, sampler: LayerFunction | None = None
+) -> Design:
+    """Append `more[depth]` new circuits of each variant; the existing ones keep their places."""
+    builder = Builder(design.device, design.experiment, sampler)
+    made = Counter(row.depth for row in design.circuits if row.variant == storage.MAIN)
+    rows = design.circuits + _write(builder, _orders(builder, more, made), design.folder, None)
+    storage.write_table(design.folder, rows)
+    return replace(design, circuits=rows)
+
+
+def _require_empty(folder: Path) -> None:
+    if storage.is_design(folder):
+        raise InputError(
+            f"{folder}: already holds a design or a run. Choose another folder, or go on with "
+            "this one with drb resume or drb analyze."
+        )
+    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        raise InputError(f"{folder}: exists, and is not an empty folder. Choose another.")
+
+
+def _orders(builder: Builder, counts: Mapping[int, int], made: Counter[int]) -> list[Order]:
+    variants, width = builder.variants, sum(map(len, builder.experiment.qubits))
+    circuits = len(variants) * sum(counts.values())
+    size = len(variants) * width * sum(depth * count for depth, count in counts.items())
+    if circuits > MAX_CIRCUITS or size > MAX_QUBIT_LAYERS:
+        raise InputError(
+            f"The design has {circuits:,} circuits and {size:,} qubit-layers, and the limits are "
+            f"{MAX_CIRCUITS:,} and {MAX_QUBIT_LAYERS:,}. Lower the circuits or the depths."
+        )
+    return [
+        Order(variant, depth, made[depth] + number)
+        for variant in variants
+        for depth, count in sorted(counts.items())
+        for number in range(count)
+    ]
+
+
+def _write(
+    builder: Builder, orders: list[Order], folder: Path, executor: Executor | None
+) -> tuple[CircuitRow, ...]:
+    rows = []
+    for row, qasm in _build(builder, orders, executor):
+        storage.qasm_path(folder, row.circuit).write_bytes(qasm.encode())
+        rows.append(row)
+    return tuple(rows)
+
+
+def _build(builder: Builder, orders: list[Order], executor: Executor | None) -> Iterator[Built]:
+    if executor is not None:
+        yield from _spread(builder, orders, executor)
+    elif max(map(len, builder.experiment.qubits)) < _THREADED_FROM_QUBITS:
+        yield from map(builder.build, orders)
+    else:
+        with ThreadPoolExecutor(os.cpu_count()) as threads:
+            yield from _spread(builder, orders, threads)
+
+
+def _spread(builder: Builder, orders: list[Order], executor: Executor) -> Iterator[Built]:
+    """The circuits in order. Only a window of tasks is out at once, which bounds the memory."""
+    width = sum(map(len, builder.experiment.qubits))
+    pending: deque[Future[list[Built]]] = deque()
+    task: list[Order] = []
+    try:
+        for order in orders:
+            task.append(order)
+            large = width * sum(item.depth for item in task) >= _TASK_QUBIT_LAYERS
+            if large or len(task) == _TASK_CIRCUITS or order is orders[-1]:
+                pending.append(executor.submit(builder.build_all, task))
+                task = []
+            if len(pending) == _TASKS_IN_FLIGHT:
+                yield from pending.popleft().result()
+        while pending:
+            yield from pending.popleft().result()
+    finally:
+        for future in pending:
+            future.cancel()

@@ -1,0 +1,52 @@
+"""Checks the groups of qubits that an experiment asks for."""
+
+import rustworkx
+
+from drb_ctrl.synthesis.register import Register
+from drb_schemas.device import Device
+from drb_schemas.errors import FieldError, quoted
+from drb_schemas.experiment import Experiment
+
+
+def checked_groups(device: Device, experiment: Experiment) -> tuple[tuple[str, ...], ...]:
+    """The groups under the device's own labels: each connected, and no two in each other's way.
+
+    A bare number that is no label stands for the qubit with that hardware index.
+    """
+    by_index = {str(index): label for label, index in device.hardware.items()}
+    by_index |= {label: label for label in device.qubits}
+    groups = tuple(
+        tuple(by_index.get(typed) or device.label(typed, "qubits") for typed in group)
+        for group in experiment.qubits or (device.qubits,)
+    )
+    owners: dict[int, int] = {}
+    for number, group in enumerate(groups):
+        for label in group:
+            if (owner := owners.get(device.hardware[label])) is not None:
+                where = "twice in one group" if owner == number else "in two groups"
+                raise FieldError(f"{quoted(label)} is {where}. List each qubit once.", "qubits")
+            owners[device.hardware[label]] = number
+        parts = rustworkx.connected_components(Register(device, group).graph)
+        if len(parts) > 1:
+            apart = [group[qubit] for qubit in sorted(min(parts, key=lambda p: (len(p), -min(p))))]
+            raise FieldError(
+                f"the group is not connected: no edge joins {_some(apart)} to the rest. Add the "
+                "qubits between them, leave them out, or give them a --qubits of their own.",
+                "qubits",
+            )
+    for edges in sorted(sorted(map(sorted, edges)) for edges in device.conflicts):
+        holders = {owners.get(a) if owners.get(a) == owners.get(b) else None for a, b in edges}
+        if len(holders) == 2 and None not in holders:
+            both = " and ".join("-".join(by_index[str(q)] for q in edge) for edge in edges)
+            raise FieldError(
+                f"{both} may not run together, but are in different groups. Join the groups, "
+                "or run them separately.",
+                "qubits",
+            )
+    if experiment.crosstalk and len(groups) < 2:
+        raise FieldError("needs two or more groups. Repeat --qubits.", "crosstalk")
+    return groups
+
+
+def _some(labels: list[str]) -> str:
+    return ", ".join(labels[:6]) + (f" and {len(labels) - 6} more" if len(labels) > 6 else "")

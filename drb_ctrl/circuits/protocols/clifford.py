@@ -1,0 +1,75 @@
+"""Clifford-group RB, and its interleaved variant (Magesan et al. 2011 and 2012)."""
+
+import numpy as np
+
+from drb_ctrl.circuits.protocols.base import Circuit, Protocol
+from drb_ctrl.circuits.samplers.base import Sampler
+from drb_ctrl.circuits.samplers.singles import is_clifford_code, one_qubit_choices
+from drb_ctrl.synthesis.ops import LAYER, PAIR, STEP, Bits, Ops, as_ops, join
+from drb_ctrl.synthesis.paulis import Paulis
+from drb_ctrl.synthesis.register import Register
+from drb_ctrl.synthesis.rewriting import in_steps
+from drb_ctrl.synthesis.tableaux import CliffordCompiler, identity, random_clifford
+from drb_schemas.errors import FieldError, quoted
+from drb_schemas.experiment import Experiment
+
+MAX_QUBITS = 24
+
+
+class CliffordGroup(Sampler):
+    """A layer is a uniformly random Clifford in steps, and then the interleaved gate if any."""
+
+    settings = frozenset({"interleave"})
+
+    def __init__(self, register: Register, experiment: Experiment) -> None:
+        super().__init__(register, experiment)
+        if register.size > MAX_QUBITS:
+            limit = f"at most {MAX_QUBITS} qubits a group, not {register.size}"
+            raise FieldError(f"Clifford RB takes {limit}. Use binary RB.", "protocol")
+        self.is_clifford = register.has_clifford_pairs
+        self.compiler = CliffordCompiler(register)
+        gate = [(STEP, 0, 0), self._gate(experiment.interleave)] if experiment.interleave else []
+        self._ending = as_ops([*gate, (LAYER, 0, 0)])
+
+    def _gate(self, name: str) -> tuple[int, int, int]:
+        register = self.register
+        gate = register.device.gates.get(name)
+        if register.size != (gate.num_qubits if gate else 1):
+            raise FieldError(
+                f"each group must be just the qubits of {quoted(name)}, but one has "
+                f"{register.size}. Choose them with --qubits.",
+                "interleave",
+            )
+        if register.size == 2:
+            for a, b in ((0, 1), (1, 0)):
+                if register.arc_gates.get((a, b)) == name:
+                    return PAIR, a, b
+            edge = "-".join(register.labels)
+            raise FieldError(f"{quoted(name)} is not the native gate on {edge}.", "interleave")
+        choices = one_qubit_choices(register, name, "interleave")
+        if len(choices) > 1 or not is_clifford_code(register, choices[0][0]):
+            raise FieldError(f"{quoted(name)} is not one Clifford gate.", "interleave")
+        return choices[0][0], 0, 0
+
+    def draw(self, rng: np.random.Generator) -> Ops:
+        """A uniformly random Clifford, as the inverse of one is."""
+        return self.compiler.undo(random_clifford(self.register.size, rng))
+
+    def sample(self, depth: int, rng: np.random.Generator) -> Ops:
+        layers = ((in_steps(self.register, self.draw(rng)), self._ending) for _ in range(depth))
+        return join(part for layer in layers for part in layer)
+
+
+class Clifford(Protocol):
+    """Depth d is d + 1 random Cliffords and their inverse, so that depth 0 lies on the decay."""
+
+    own_layers = CliffordGroup
+    sampler: CliffordGroup
+
+    def circuit(self, depth: int, target: Bits, rng: np.random.Generator) -> Circuit:
+        first, core = self.sampler.draw(rng), self.core(depth, rng)
+        # Undoing X on the target's ones, and then everything else, leaves just those flips.
+        start = identity(self.register.size)
+        flips = Paulis(start.letters, np.concatenate([np.zeros_like(target), target]))
+        total = self.propagator.apply(flips, join([first, core]))
+        return Circuit(first, core, self.sampler.compiler.undo(total))

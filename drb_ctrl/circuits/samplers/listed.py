@@ -1,0 +1,127 @@
+"""Layers that the user spells out: as a weighted list, or from a Python function."""
+
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from drb_ctrl.circuits.samplers.base import Sampler
+from drb_ctrl.circuits.samplers.singles import is_clifford_code, one_qubit_choices
+from drb_ctrl.synthesis.ops import LAYER, PAIR, Ops, as_ops, join
+from drb_ctrl.synthesis.pairs import Row
+from drb_ctrl.synthesis.register import Register
+from drb_schemas.errors import FieldError, InputError, quoted
+from drb_schemas.experiment import Experiment
+from drb_schemas.gates import gate_name
+
+LayerFunction = Callable[[tuple[str, ...], np.random.Generator], Mapping[str, str]]
+"""Draws one layer for a group's qubits, such as `{"Q0": "sx", "Q1-Q2": "cz"}`."""
+
+_PROBES = 200
+
+
+class _LayerReader:
+    """Turns a spelt-out layer into rows, keeping the gates on one register."""
+
+    def __init__(self, register: Register, experiment: Experiment) -> None:
+        self._register = register
+        hardware = register.device.hardware
+        self._groups = {hardware[q]: g for g, group in enumerate(experiment.qubits) for q in group}
+        self._known: dict[tuple[str, str], Row | None] = {}
+
+    def read(self, gates: Mapping[str, str], *place: str | int) -> Ops:
+        register = self._register
+        for item in gates.items():
+            if item not in self._known:
+                self._known[item] = self._row(str(item[0]), str(item[1]), *place, str(item[0]))
+        rows = [row for item in gates.items() if (row := self._known[item])]
+        arcs = [(a, b) for code, a, b in rows if code == PAIR]
+        busy = [a for _, a, _ in rows] + [b for _, b in arcs]
+        if len(set(busy)) < len(busy):
+            twice = register.labels[max(busy, key=busy.count)]
+            raise FieldError(f"{quoted(twice)} has two gates in one layer.", *place)
+        for arc in arcs:
+            for other in set(arcs).intersection(register.conflicts.get(arc, ())):
+                edges = " and ".join("-".join(register.labels[q] for q in e) for e in (arc, other))
+                raise FieldError(f"{edges} may not run together on this device.", *place)
+        idle = [(0, qubit, 0) for qubit in range(register.size) if qubit not in busy]
+        return as_ops([*rows, *idle, (LAYER, 0, 0)])
+
+    def _row(self, key: str, typed: str, *place: str | int) -> Row | None:
+        register, device, name = self._register, self._register.device, gate_name(typed)
+        width = device.gates[name].num_qubits if name in device.gates else 1
+        choices = one_qubit_choices(register, typed, *place) if width == 1 else []
+        site = device.site(key, width, *place)
+        groups = {self._groups.get(qubit) for qubit in site}
+        if len(groups) > 1 or None in groups:
+            raise FieldError("is not within one of the groups being benchmarked.", *place)
+        if site[0] not in register.hardware:
+            return None
+        qubits = [register.hardware.index(qubit) for qubit in site]
+        if width == 1:
+            if len(choices) > 1:
+                raise FieldError(f"{quoted(typed)} needs an angle, as in rz(pi/2).", *place)
+            return choices[0][0], qubits[0], choices[0][1]
+        if device.couplers.get((site[0], site[1])) != name:
+            raise FieldError(f"the device has no {quoted(name)} there, in that direction.", *place)
+        a, b = qubits
+        return (PAIR, a, b) if (a, b) in register.arc_gates else (PAIR, b, a)
+
+
+def _is_clifford(register: Register, ops: Ops) -> bool:
+    singles = set(ops[:, 0].tolist()) - {PAIR, LAYER}
+    return register.has_clifford_pairs and all(is_clifford_code(register, c) for c in singles)
+
+
+class Listed(Sampler):
+    """The experiment's `layer_list`, by weight. Each group draws its own part independently."""
+
+    settings = frozenset({"layer_list"})
+
+    def __init__(self, register: Register, experiment: Experiment) -> None:
+        super().__init__(register, experiment)
+        if not experiment.layer_list:
+            raise FieldError('"list" needs a "layer_list" in an experiment file.', "layers")
+        reader = _LayerReader(register, experiment)
+        self.layers = [
+            reader.read(layer.gates, "layer_list", number, "gates")
+            for number, layer in enumerate(experiment.layer_list)
+        ]
+        weights = np.array([layer.weight for layer in experiment.layer_list])
+        self.probabilities = weights / weights.sum()
+        self.is_clifford = _is_clifford(register, join(self.layers))
+
+    def sample(self, depth: int, rng: np.random.Generator) -> Ops:
+        picks = rng.choice(len(self.layers), size=depth, p=self.probabilities)
+        return join(self.layers[pick] for pick in picks)
+
+
+class Custom(Sampler):
+    """A user's function, called once a layer."""
+
+    settings = frozenset()
+
+    def __init__(self, register: Register, experiment: Experiment, function: LayerFunction) -> None:
+        super().__init__(register, experiment)
+        self._function = function
+        self._reader = _LayerReader(register, experiment)
+        self.is_clifford = False
+        self.is_clifford = _is_clifford(register, self.sample(_PROBES, np.random.default_rng(0)))
+
+    def sample(self, depth: int, rng: np.random.Generator) -> Ops:
+        layers = []
+        for _ in range(depth):
+            gates = self._function(self.register.labels, rng)
+            if not isinstance(gates, Mapping):
+                raise InputError(f'The sampler gave {quoted(gates)}, not a {{"Q0": "sx"}} mapping.')
+            try:
+                layers.append(self._reader.read(gates))
+            except FieldError as error:
+                where = "".join(f", {part}" for part in error.place)
+                raise InputError(f"The sampler's layer {quoted(gates)}{where}: {error}") from None
+        ops = join(layers)
+        if self.is_clifford and not _is_clifford(self.register, ops):
+            raise InputError(
+                f"The sampler gave a gate that is no Clifford, after {_PROBES} layers with none. "
+                "Draw such gates more often, or not at all."
+            )
+        return ops

@@ -1,0 +1,127 @@
+"""The edge-grab choice of two-qubit gates (Polloreno et al. 2025, appendix B)."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from drb_ctrl.synthesis.jit import kernel
+from drb_ctrl.synthesis.ops import LAYER, PAIR, STEP, Ops
+from drb_schemas.errors import FieldError
+
+Arc = tuple[int, int]
+Indices = NDArray[np.int32]
+
+DEFAULT_DENSITY = 0.25
+
+# A density counts as reachable if this share of candidate sets is large enough for it, which
+# bounds the redraws that a layer needs.
+_PILOT_DRAWS = 1000
+_LEAST_ACCEPTANCE = 0.01
+
+
+def checked_density(wanted: float, highest: float, labels: Sequence[str]) -> float:
+    """`wanted`, or a `FieldError` that gives the highest density that these qubits reach."""
+    if wanted > highest + 1e-9:
+        raise FieldError(
+            f"{wanted:g} is more than these layers can reach on the {len(labels)} qubits from "
+            f"{labels[0]}. The highest is {math.floor(highest * 1e4 + 1e-6) / 1e4:g}.",
+            "density",
+        )
+    return min(wanted, highest)
+
+
+class Matchings:
+    """Draws sets of arcs that share no qubit and do not conflict, at a mean density."""
+
+    def __init__(
+        self,
+        labels: Sequence[str],
+        arcs: Sequence[Arc],
+        conflicts: Mapping[Arc, Sequence[Arc]],
+        density: float | None,
+    ) -> None:
+        self._size = len(labels)
+        self._arcs = np.array(arcs, dtype=np.int32).reshape(-1, 2)
+        index = {arc: k for k, arc in enumerate(arcs)}
+        rivals = [[index[other] for other in conflicts.get(arc, ())] for arc in arcs]
+        self._starts = np.cumsum([0, *map(len, rivals)], dtype=np.int32)
+        self._rivals = np.array([k for row in rivals for k in row], dtype=np.int32)
+        self.density = 0.0
+        if arcs:
+            pilot = self._grab(_PILOT_DRAWS, -1.0, np.random.default_rng(0))
+            most = np.quantile((pilot >= 0).sum(axis=1), 1 - _LEAST_ACCEPTANCE, method="lower")
+            highest = 2 * float(most) / self._size
+            wanted = min(DEFAULT_DENSITY, highest) if density is None else density
+            self.density = checked_density(wanted, highest, labels)
+
+    def draw(self, depth: int, rng: np.random.Generator) -> Indices:
+        """By layer and qubit: the second qubit of the arc that starts there, or −1."""
+        return self._grab(depth, self._size * self.density / 2, rng)
+
+    def _grab(self, depth: int, mean: float, rng: np.random.Generator) -> Indices:
+        partners = np.full((depth, self._size), -1, dtype=np.int32)
+        _edge_grab(partners, self._arcs, self._starts, self._rivals, mean, rng)
+        return partners
+
+
+@kernel
+def _edge_grab(
+    partners: Indices,
+    arcs: Indices,
+    starts: Indices,
+    rivals: Indices,
+    mean: float,
+    rng: np.random.Generator,
+) -> None:
+    """Fill each layer with `mean` arcs on average; if that is negative, with all candidates."""
+    depth, size = partners.shape
+    order, candidates = np.arange(len(arcs)), np.arange(size)
+    busy_in, barred_in = np.full(size, 0), np.full(len(arcs), 0)
+    layer, attempt = 0, 0
+    while layer < depth:
+        attempt += 1
+        count = 0
+        for k in range(len(arcs)):
+            pick = k + int(rng.random() * (len(arcs) - k))
+            arc = order[pick]
+            order[pick], order[k] = order[k], arc
+            if attempt in (busy_in[arcs[arc, 0]], busy_in[arcs[arc, 1]], barred_in[arc]):
+                continue
+            busy_in[arcs[arc, 0]] = busy_in[arcs[arc, 1]] = attempt
+            for rival in range(starts[arc], starts[arc + 1]):
+                barred_in[rivals[rival]] = attempt
+            candidates[count] = arc
+            count += 1
+            if count == size // 2:
+                break
+        if mean > count + 1e-9:
+            continue
+        for arc in candidates[:count]:
+            if mean < 0 or rng.random() * count < mean:
+                partners[layer, arcs[arc, 0]] = arcs[arc, 1]
+        layer += 1
+
+
+def one_step(singles: Indices, partners: Indices) -> Ops:
+    """Layers of the two-qubit gates in `partners`, with `singles` on the other qubits."""
+    layers, firsts = np.nonzero(partners >= 0)
+    rows, keep = _closed(singles, LAYER), np.ones((len(singles), singles.shape[1] + 1), dtype=bool)
+    rows[layers, firsts, 0], rows[layers, firsts, 2] = PAIR, partners[layers, firsts]
+    keep[layers, partners[layers, firsts]] = False
+    return np.asarray(rows[keep])
+
+
+def two_steps(singles: Indices, partners: Indices) -> Ops:
+    """Layers of `singles` on every qubit, and then the two-qubit gates in `partners`."""
+    pairs = singles.copy()
+    pairs[..., 0], pairs[..., 2] = PAIR, partners
+    rows = np.concatenate([_closed(singles, STEP), _closed(pairs, LAYER)], axis=1)
+    return np.asarray(rows[(rows[..., 0] != PAIR) | (rows[..., 2] >= 0)])
+
+
+def _closed(rows: Indices, barrier: int) -> Indices:
+    closed = np.zeros((len(rows), rows.shape[1] + 1, 3), dtype=np.int32)
+    closed[:, :-1], closed[:, -1, 0] = rows, barrier
+    return closed

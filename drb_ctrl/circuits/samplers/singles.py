@@ -1,0 +1,98 @@
+"""The one-qubit gates that layers draw from."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from drb_ctrl.synthesis.haar import angle_word
+from drb_ctrl.synthesis.ops import NATIVE, PAIR, RZ
+from drb_ctrl.synthesis.register import Register
+from drb_schemas.cliffords import clifford_index, u_angles
+from drb_schemas.errors import FieldError, quoted, suggestion
+from drb_schemas.gates import gate_name, same_up_to_phase
+from drb_schemas.quantities import parse_angle
+
+Choice = tuple[int, int]
+"""The first and last columns of a one-qubit gate's row."""
+
+
+def one_qubit_choices(register: Register, typed: str, *place: str | int) -> list[Choice]:
+    """What a name such as `h` or `rz(pi/2)` stands for.
+
+    A native gate is played as named, and any other Clifford is compiled. A rotation with no angle
+    stands for its turns by multiples of π/2.
+    """
+    gates = {name: gate for name, gate in register.device.gates.items() if gate.num_qubits == 1}
+    spelt = "".join(typed.split()).casefold()
+    call = re.fullmatch(r"(\w+)\((.*)\)", spelt)
+    if not (call and call[1] in register.device.one_qubit_gates and gates[call[1]].parameters):
+        spelt = gate_name(typed)
+        call = re.fullmatch(r"(\w+)\((.*)\)", spelt)
+    name = call[1] if call else spelt
+    if name not in gates:
+        raise FieldError(f"{quoted(typed)} is no one-qubit gate. {suggestion(name, gates)}", *place)
+    gate = gates[name]
+    try:
+        given = [tuple(map(parse_angle, call[2].split(",")))] if call else None
+    except ValueError as error:
+        raise FieldError(str(error), *place) from None
+    if given and len(given[0]) != len(gate.parameters):
+        raise FieldError(f'"{name}" takes {len(gate.parameters)} angle(s).', *place)
+    choices = []
+    for angles in given or [at for at in gate.clifford_candidates() if not at or at[0]]:
+        matrix = gate.matrix(*angles)
+        as_named = [
+            code
+            for code, native in enumerate(register.natives, NATIVE)
+            if native.name == name and same_up_to_phase(gate.matrix(*native.parameters), matrix)
+        ]
+        if as_named:
+            choices.append((as_named[0], 0))
+        elif (clifford := clifford_index(matrix)) is not None:
+            choices.append((clifford, 0))
+        elif register.z_rotation and abs(matrix[0, 1]) < 1e-12:
+            choices.append((RZ, angle_word(sum(u_angles(matrix)[1:]))))
+        else:
+            raise FieldError(f"{quoted(typed)} is neither native nor a Clifford.", *place)
+    return list(dict.fromkeys(choices))
+
+
+def is_clifford_code(register: Register, code: int) -> bool:
+    """Whether a one-qubit row's code stands for a Clifford."""
+    return code < PAIR or (code >= NATIVE and register.natives[code - NATIVE].clifford is not None)
+
+
+class Singles:
+    """A uniform choice among one-qubit gates; by default, the 24 Cliffords.
+
+    With `continuous`, a plain `rz` is one choice, whose angle is uniform on the circle.
+    """
+
+    def __init__(
+        self, register: Register, names: Sequence[str] | None, *, continuous: bool = False
+    ) -> None:
+        choices = [] if names else [(code, 0) for code in range(24)]
+        self.free_angle: int | None = None
+        """Which of `choices` takes a random angle."""
+        for position, name in enumerate(names or ()):
+            if continuous and gate_name(name) in ("rz", "p"):
+                self.free_angle = len(choices)
+                choices.append((RZ, 0))
+            else:
+                choices += one_qubit_choices(register, name, "one_qubit_gates", position)
+        self.choices = np.array(choices, dtype=np.int32)
+        self.is_clifford = all(is_clifford_code(register, code) for code, _ in choices)
+        self._size = register.size
+
+    def draw(self, depth: int, rng: np.random.Generator) -> NDArray[np.int32]:
+        """A row for each layer and qubit."""
+        picks = rng.integers(len(self.choices), size=(depth, self._size), dtype=np.int32)
+        rows = np.empty((depth, self._size, 3), dtype=np.int32)
+        rows[..., ::2] = self.choices[picks]
+        rows[..., 1] = np.arange(self._size)
+        if self.free_angle is not None:
+            free = picks == self.free_angle
+            rows[free, 2] = rng.integers(-(2**31), 2**31, size=free.sum())
+        return rows
