@@ -26,7 +26,7 @@ class Analyzer:
 
     def add(self, shots: Shots) -> None:
         """Take the next shots."""
-        self.recorder.add_bits(shots.circuits, shots.bits, np.ones(len(shots.times)), shots.times)
+        self.recorder.add_shots(shots)
 
     def extend(self, design: Design) -> None:
         """Follow a design to which circuits have been appended."""

@@ -1,5 +1,6 @@
 """What the analysis knows of the circuits, whether they are ours or imported."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,7 +8,7 @@ from numpy.typing import NDArray
 
 from drb_ctrl.analysis.tally import Floats
 from drb_ctrl.circuits.statistics import Statistic
-from drb_ctrl.circuits.storage import Curve, Design
+from drb_ctrl.circuits.storage import MAIN, Curve, Design
 
 # Scores on this grid add up without rounding, so totals do not depend on how shots are chunked.
 _GRID = 2.0**-24
@@ -43,6 +44,25 @@ class Layout:
             *(design.curves, design.targets, design.masks),
             free_asymptote=experiment.target == "zeros",
             interleave=experiment.interleave or "",
+        )
+
+    @classmethod
+    def scored(
+        cls,
+        protocol: str,
+        statistic: Statistic,
+        names: Sequence[str],
+        depths: Sequence[int],
+        *,
+        qubits: tuple[str, ...],
+        free_asymptote: bool = False,
+    ) -> "Layout":
+        """One decay, whose shots arrive already scored."""
+        curve = Curve(0, MAIN, qubits, slice(0, 0), np.arange(len(names)))
+        no_bits = np.zeros((len(names), 0), dtype=np.uint8)
+        levels = np.array(depths, dtype=np.int64)
+        return cls(
+            protocol, statistic, (*names,), levels, (curve,), no_bits, no_bits, free_asymptote
         )
 
     @property

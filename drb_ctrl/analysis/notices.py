@@ -88,7 +88,7 @@ def fit_notices(
     else:
         yield from _depth_notices(tally, fit, chance)
         yield from _shape_notices(tally, fit, parameters)
-    if (typical := float(np.median(tally.level_circuits))) < _FEWEST_CIRCUITS:
+    if (typical := float(np.median(tally.level_circuits[tally.level]))) < _FEWEST_CIRCUITS:
         yield Notice(
             code="too-few-circuits",
             message=f"With {typical:g} circuit(s) a depth, the scatter between circuits is barely "

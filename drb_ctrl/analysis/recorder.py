@@ -9,6 +9,7 @@ from drb_ctrl.analysis.layout import Layout, on_grid
 from drb_ctrl.analysis.tally import Floats, Tally, totals
 from drb_ctrl.analysis.timeline import Timeline, cell_sums
 from drb_ctrl.circuits.storage import Curve
+from drb_ctrl.shots import Shots
 
 _CELLS_AT_ONCE = 2**18
 _REVERSAL_ROWS = 2**16
@@ -41,6 +42,10 @@ class Recorder:
         )
         self.timeline.extend(len(layout.names))
         self.alarm.extend(layout)
+
+    def add_shots(self, shots: Shots) -> None:
+        """Add the next single shots."""
+        self.add_bits(shots.circuits, shots.bits, np.ones(len(shots.times)), shots.times)
 
     def add_bits(
         self,

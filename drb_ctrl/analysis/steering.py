@@ -27,8 +27,10 @@ _FIRST_LOOK = 8
 _GROWTH = 1.12
 _PATIENCE = 2000
 """Shots a circuit, after which a decay that has not shown itself is given up."""
-_HOPELESS_SCATTER = 0.9
-"""The share of the variance, due to scatter, at which endless shots would gain only 5 %."""
+# Shares of the variance that come from scatter, at which endless shots would narrow the interval
+# by 10 % (not worth having, if the goal is out of reach) and by 1 % (never worth having).
+_MOSTLY_SCATTER = 0.81
+_ALL_SCATTER = 0.98
 
 
 @dataclass(frozen=True)
@@ -100,7 +102,8 @@ def decide(
             return Stop(reason)
         if retired and level < most and (more := auto.revised_plan(goal, design, recorder, now)):
             return Extend(more)
-        if now.scatter_share > _HOPELESS_SCATTER and now.floor > goal.precision:
+        hopeless = _MOSTLY_SCATTER if now.floor > goal.precision else _ALL_SCATTER
+        if now.scatter_share > hopeless and now.precision > goal.precision:
             return Stop("more-circuits-needed")
     if reached >= most:
         return Stop("shots")

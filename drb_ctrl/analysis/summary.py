@@ -42,7 +42,7 @@ def summarize(
         protocol=layout.protocol,
         statistic=layout.statistic.name,
         fit=method,
-        shots=int(recorder.shots.sum()),
+        shots=round(recorder.shots.sum()),
         start_time=clock.first,
         device_time_s=None if clock.first is None else clock.seconds,
         stopped=stopped,
@@ -128,7 +128,7 @@ def _points(tally: Tally, fit: Fit | None, is_fitted: bool, final: bool) -> tupl
         DepthPoint(
             depth=int(depth),
             circuits=int(tally.level_circuits[k]),
-            shots=int(tally.level_shots[k]),
+            shots=round(tally.level_shots[k]),
             mean=float(means[k]),
             standard_error=math.sqrt(variances[k]),
             residual=float(means[k] - fit.expected[k]) if fit and is_fitted else None,
@@ -143,7 +143,8 @@ def _drift(
 ) -> Drift | None:
     layout, timeline = recorder.layout, recorder.timeline
     first, last = recorder.clock.first, recorder.clock.last
-    if first is None or last is None:
+    # One time stamp on everything says no more than none.
+    if first is None or last is None or first == last:
         return None
     alarm = recorder.alarm.times[index]
     alarm_time = None if alarm is None else alarm - first

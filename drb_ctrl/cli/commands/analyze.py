@@ -1,0 +1,78 @@
+"""`drb analyze`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from drb_ctrl.cli.options import JsonOption
+
+app = typer.Typer()
+
+
+def _option(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text, show_default=False)
+
+
+@app.command()
+def analyze(
+    path: Annotated[
+        Path,
+        typer.Argument(
+            metavar="PATH",
+            help="A run or design folder; a table of depth,successes,shots[,circuit][,time]; or "
+            "a pyGSTi folder, RB summary or time-stamped data set.",
+        ),
+    ],
+    counts: Annotated[
+        Path | None,
+        _option(
+            "FILE",
+            "Counts of the folder's circuits, measured elsewhere: a table of "
+            "circuit,outcome,count[,time], or Qiskit's counts as JSON.",
+        ),
+    ] = None,
+    bit_order: Annotated[
+        str | None,
+        _option(
+            "END", "Where c[0] stands in --counts: left (default for tables) or right (Qiskit)."
+        ),
+    ] = None,
+    num_qubits: Annotated[
+        int | None, _option("N", "How many qubits a table of successes is of.")
+    ] = None,
+    protocol: Annotated[
+        str | None,
+        _option("NAME", "Of a table of successes: direct (default), clifford or binary."),
+    ] = None,
+    fit: Annotated[
+        str, _option("KIND", "weighted (default), or plain: the papers' fit and bootstrap.")
+    ] = "weighted",
+    asymptote: Annotated[
+        str | None, _option("KIND", "fixed or free. Default: fixed, if targets are random.")
+    ] = None,
+    export_result: Annotated[Path | None, _option("FILE", "Also write the result as CSV.")] = None,
+    export_counts: Annotated[
+        Path | None,
+        _option("FILE", "Also write each circuit's counts: FILE.csv, or FILE.txt for pyGSTi."),
+    ] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Fit the decay in a run or in other tools' data, and test it for drift."""
+    from drb_ctrl.cli.results import show
+    from drb_ctrl.interop import exports, sources
+    from drb_schemas.errors import InputError
+
+    used = {given.resolve() for given in (path, counts) if given}
+    for out in filter(None, (export_result, export_counts)):
+        if out.resolve() in used:
+            raise InputError(f"{out}: is already used by this command. Choose another name.")
+        used.add(out.resolve())
+    source: dict[str, Any] = {"counts": counts, "bit_order": bit_order and bit_order.casefold()}
+    words: dict[str, Any] = {"fit": fit, "asymptote": asymptote, "protocol": protocol}
+    result = sources.analyze(path, num_qubits, **source, **words)
+    if export_counts:
+        exports.export_counts(path, export_counts, **source)
+    if export_result:
+        exports.export_result(result, export_result)
+    show(result, as_json)

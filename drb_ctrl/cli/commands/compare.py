@@ -1,0 +1,77 @@
+"""`drb compare`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from drb_ctrl.cli.options import JsonOption
+from drb_ctrl.cli.results import estimate_text, qubits_text, write
+from drb_ctrl.cli.terminal import print_json
+
+if TYPE_CHECKING:
+    from drb_schemas.results import Comparison, Separation
+
+app = typer.Typer()
+
+
+@app.command()
+def compare(
+    runs: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="RUN RUN...",
+            help="Run folders, results saved with --json, or anything that drb analyze reads.",
+        ),
+    ],
+    by_density: Annotated[
+        bool,
+        typer.Option(
+            "--by-density",
+            help="From runs at two densities or more, split r into the error of a two-qubit "
+            "gate and the rest.",
+        ),
+    ] = False,
+    num_qubits: Annotated[
+        int | None, typer.Option(metavar="N", help="How many qubits tables of successes are of.")
+    ] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Say whether two runs differ, or find a two-qubit gate's error from several."""
+    from drb_ctrl.interop import comparing
+    from drb_schemas.errors import InputError
+
+    if by_density:
+        (print_json if as_json else _show_separation)(comparing.separate(runs))
+    elif len(runs) == 2:
+        (print_json if as_json else _show_comparison)(
+            comparing.compare(*runs, num_qubits=num_qubits)
+        )
+    else:
+        raise InputError(f"Give two runs to compare, not {len(runs)}; or add --by-density.")
+
+
+def _show_comparison(comparison: "Comparison") -> None:
+    verdicts = {
+        True: "The runs differ.",
+        False: "The runs do not differ significantly.",
+        None: "The runs cannot be compared, because r is missing.",
+    }
+    write(f"{verdicts[comparison.differ]} Intervals are 95 %.", "bold")
+    for group in comparison.groups:
+        write(f"\n{qubits_text(group.qubits)}")
+        write(f"  first  r = {estimate_text(group.first)}")
+        write(f"  second r = {estimate_text(group.second)}")
+        if group.p_value is not None:
+            line = f"  change   = {estimate_text(group.change)}, p-value {group.p_value:.2g}"
+            write(line, "yellow" if group.differs else None)
+
+
+def _show_separation(separation: "Separation") -> None:
+    write("Entanglement infidelities. Intervals are 95 %.")
+    for group in separation.groups:
+        write(f"\n{qubits_text(group.qubits)}")
+        write(f"  each two-qubit gate adds {estimate_text(group.two_qubit_gate)}", "bold")
+        write(f"  a layer without one has  {estimate_text(group.rest)}")
+        for notice in group.warnings:
+            write(f"Warning [{notice.code}]: {notice.message}", "yellow")

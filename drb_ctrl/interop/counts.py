@@ -1,0 +1,118 @@
+"""Counts of our circuits that were measured elsewhere: a table, or Qiskit's dictionaries."""
+
+import json
+import re
+from typing import Literal
+
+import numpy as np
+
+from drb_ctrl.circuits.storage import Design
+from drb_ctrl.interop import cells
+from drb_ctrl.interop.outcomes import Outcomes, as_bits
+from drb_ctrl.interop.tables import MAX_BYTES, Table, read_table
+from drb_schemas.errors import InputError, quoted, suggestion
+from drb_schemas.files import StrPath, read_text
+from drb_schemas.results import Notice
+
+BitOrder = Literal["left", "right"]
+"""The end of a bit string at which `c[0]` stands."""
+
+COLUMNS = ("circuit", "outcome", "count")
+
+_SPREADSHEET_DIGITS = 15
+_KEEP_AS_TEXT = "Save the outcomes as text, from the original data."
+
+
+def read_counts(path: StrPath, design: Design, bit_order: BitOrder | None) -> Outcomes:
+    """Join a file's rows to the design's circuits by name."""
+    text = read_text(path, MAX_BYTES)
+    if re.match(r'\s*(\{\s*["}]|\[\s*[{\]])', text):
+        if bit_order is None:
+            raise InputError(
+                f"{path}: does not say which end of a bit string is c[0]. State it: "
+                "--bit-order right for Qiskit, or --bit-order left."
+            )
+        table = _from_json(path, text, design)
+    else:
+        table = read_table(path, text, COLUMNS, ["time"])
+    indices = {row.circuit.casefold(): k for k, row in enumerate(design.circuits)}
+
+    def index(name: str) -> int:
+        if (key := name.casefold().removesuffix(".qasm")) not in indices:
+            hint = suggestion(name, (row.circuit for row in design.circuits))
+            raise ValueError(f"is not a circuit of {design.folder}. {hint}")
+        return indices[key]
+
+    circuits, counts = np.array(table.read("circuit", index)), cells.whole_numbers(table, "count")
+    if not counts.any():
+        raise InputError(f"{path}: every count is 0, so there is nothing to analyse.")
+    outcomes, warnings = _outcomes(table, design)
+    bits = as_bits(outcomes)[:, :: -1 if bit_order == "right" else 1]
+    return Outcomes(circuits, bits, counts, cells.times(table), warnings)
+
+
+class _Dictionaries(Table):
+    def error(self, row: int, message: str) -> InputError:
+        return InputError(f"{self.path}, circuit {quoted(self.columns['circuit'][row])}: {message}")
+
+
+def _from_json(path: StrPath, text: str, design: Design) -> Table:
+    """`{circuit: {outcome: count}}`, or the inner dictionaries as a list in the design's order."""
+    try:
+        # Pairs, unlike dictionaries, keep every one of a repeated key.
+        data = json.loads(text, object_pairs_hook=tuple)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: is not valid JSON ({error}).") from None
+    if isinstance(data, list):
+        if len(data) != len(design.circuits):
+            raise InputError(
+                f"{path}: lists {len(data)} circuits, and the design has {len(design.circuits)}. "
+                "Give all in the order of circuits.csv, or give them by name."
+            )
+        data = zip((row.circuit for row in design.circuits), data, strict=True)
+    table = _Dictionaries(path, ",", {name: [] for name in COLUMNS}, [])
+    for name, counts in data:
+        if not isinstance(counts, tuple):
+            raise InputError(f'{path}, {quoted(name)}: expected counts such as {{"01": 37}}.')
+        for outcome, count in counts:
+            for column, cell in zip(COLUMNS, (name, outcome, count), strict=True):
+                table.columns[column].append(str(cell).strip())
+    return table
+
+
+def _outcomes(table: Table, design: Design) -> tuple[list[str], tuple[Notice, ...]]:
+    """Bit strings of full width, and a warning if a spreadsheet had cut them short."""
+    width = design.targets.shape[1]
+
+    def digits(cell: str) -> str:
+        text = re.sub(r"""[\s'"]|^=|^0b""", "", cell.casefold())
+        if re.fullmatch("0x[0-9a-f]+", text):
+            text = f"{int(text, 16):0{width}b}"
+        if re.fullmatch(r"\d[.,]?\d*e\+?\d+|[01]+([.,]\d+)+", text):
+            raise ValueError(f"has been turned into a number by a spreadsheet. {_KEEP_AS_TEXT}")
+        if not re.fullmatch("[01]+", text):
+            raise ValueError("is not a string of 0 and 1.")
+        if len(text) > width:
+            raise ValueError(f"has {len(text)} bits, and the circuits measure {width}.")
+        return text
+
+    strings = table.read("outcome", digits)
+    short = [row for row, text in enumerate(strings) if len(text) < width]
+    if not short:
+        return strings, ()
+    found = f"outcome {quoted(strings[short[0]])} has fewer than the circuits' {width} bits"
+    kept_zeros = any(len(text) > 1 and text[0] == "0" for text in strings)
+    if kept_zeros or (len(short) == len(strings) and design.targets[:, 0].any()):
+        raise table.error(short[0], f"{found}. Check that these are this design's counts.")
+    if width > _SPREADSHEET_DIGITS:
+        raise table.error(
+            short[0],
+            f"{found}: leading zeros were lost, and a spreadsheet also changes digits past the "
+            f"15th. {_KEEP_AS_TEXT}",
+        )
+    notice = Notice(
+        code="leading-zeros-lost",
+        message=f"{len(short)} outcomes had lost their leading zeros, as happens in a spreadsheet. "
+        f"They were padded to {width} bits. Store outcomes as text to avoid this.",
+    )
+    return [text.zfill(width) for text in strings], (notice,)

@@ -1,0 +1,1 @@
+"""pyGSTi's files, read and written without pyGSTi."""

@@ -1,0 +1,116 @@
+"""Analyses whatever a path holds: a run, a design with counts, or another tool's files."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Literal
+
+from drb_ctrl.analysis.analyzer import design_result
+from drb_ctrl.analysis.layout import Layout
+from drb_ctrl.analysis.recorder import Recorder
+from drb_ctrl.analysis.summary import summarize
+from drb_ctrl.circuits.storage import is_design, read_design
+from drb_ctrl.interop import counts as count_files
+from drb_ctrl.interop import successes
+from drb_ctrl.interop.counts import BitOrder
+from drb_ctrl.interop.pygsti import datasets, folders
+from drb_ctrl.interop.tables import MAX_BYTES, find_header
+from drb_schemas.base import Model, parse
+from drb_schemas.errors import InputError
+from drb_schemas.files import StrPath, read_text
+from drb_schemas.quantities import AnyCase
+from drb_schemas.results import FitMethod, Result
+
+Asymptote = Literal["fixed", "free"]
+
+
+class _Options(Model):
+    num_qubits: int | None
+    bit_order: Annotated[BitOrder | None, AnyCase]
+    fit: Annotated[FitMethod, AnyCase]
+    asymptote: Annotated[Asymptote | None, AnyCase]
+    protocol: Annotated[str | None, AnyCase]
+
+    @property
+    def free(self) -> bool | None:
+        return None if self.asymptote is None else self.asymptote == "free"
+
+
+def analyze(
+    path: StrPath,
+    num_qubits: int | None = None,
+    *,
+    counts: StrPath | None = None,
+    bit_order: BitOrder | None = None,
+    fit: FitMethod = "weighted",
+    asymptote: Asymptote | None = None,
+    protocol: str | None = None,
+) -> Result:
+    """Fit the decays in a folder or file, and test them for drift if the data carry times.
+
+    `path` is a run folder; a design folder, with `counts` measured elsewhere; a table of
+    `depth,successes,shots`, with `num_qubits` and perhaps `protocol`; or a pyGSTi folder, RB
+    summary or time-stamped data set. `bit_order` is the end of the strings in `counts` at which
+    c[0] stands. `fit="plain"` is the papers' unweighted fit with a bootstrap. `asymptote`
+    overrides whether A is fitted.
+    """
+    given = {"num_qubits": num_qubits, "bit_order": bit_order, "fit": fit}
+    options = parse(_Options, given | {"asymptote": asymptote, "protocol": protocol}, "options")
+    path = Path(path)
+    if bit_order is not None and counts is None:
+        raise InputError("--bit-order describes a file of counts. Add --counts, or drop it.")
+    if is_design(path):
+        result = _analyze_design(path, counts, options)
+    elif counts is not None:
+        raise InputError(f"{path}: is not a design folder, which --counts needs for its targets.")
+    else:
+        result = summarize(_read(path, options), method=options.fit)
+    sizes = {len(group.qubits) for group in result.groups if group.qubits}
+    if options.num_qubits is not None and sizes - {options.num_qubits}:
+        raise InputError(f"{path}: is not of {num_qubits} qubits. Drop --num-qubits.")
+    if options.protocol not in (None, result.protocol):
+        raise InputError(f"{path}: is not of {options.protocol} RB. Drop --protocol.")
+    return result
+
+
+def _analyze_design(folder: Path, counts: StrPath | None, options: _Options) -> Result:
+    design = read_design(folder)
+    layout = Layout.of(design)
+    recorder = Recorder(
+        layout if options.free is None else replace(layout, free_asymptote=options.free)
+    )
+    if counts is not None:
+        outcomes = count_files.read_counts(counts, design, options.bit_order)
+        outcomes.record(recorder)
+        return design_result(design, recorder, method=options.fit, warnings=outcomes.warnings)
+
+    from drb_ctrl.runs.journal import read_shots, read_stop
+
+    for shots in read_shots(folder):
+        recorder.add_shots(shots)
+    if not recorder.shots.any():
+        raise InputError(
+            f"{folder}: holds circuits but no shots. Give counts measured elsewhere with "
+            "--counts FILE, or go on with a run with drb resume."
+        )
+    return design_result(design, recorder, method=options.fit, stopped=read_stop(folder))
+
+
+def _read(path: Path, options: _Options) -> Recorder:
+    if folders.is_folder(path):
+        return folders.read_folder(path, options.free)
+    if path.is_dir():
+        raise InputError(
+            f"{path}: holds neither our design.json nor pyGSTi's edesign/meta.json. Give a run "
+            "folder, a pyGSTi folder or a file of data."
+        )
+    text = read_text(path, MAX_BYTES)
+    if not successes.is_summary(text) and find_header(text, successes.COLUMNS) is None:
+        if datasets.is_dataset(text):
+            return datasets.drift_recorder(path, datasets.read_dataset(path, text))
+        if find_header(text, count_files.COLUMNS) is not None:
+            raise InputError(
+                f"{path}: holds outcomes, which need their design's targets. Use drb analyze DIR "
+                "--counts FILE."
+            )
+    protocol = options.protocol or "direct"
+    return successes.read_successes(path, text, options.num_qubits, protocol, bool(options.free))

@@ -1,0 +1,129 @@
+"""CSV and TSV, as people and spreadsheets save them."""
+
+import csv
+import io
+import re
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from typing import TypeVar
+
+from drb_schemas.errors import InputError, quoted
+from drb_schemas.files import StrPath, write_atomically
+
+MAX_BYTES = 500_000_000
+"""Of any file of data."""
+
+_SEPARATORS = ",;\t| "
+_HEADER_WITHIN_LINES = 200
+_ALIASES = {"success": "successes", "counts": "count", "outcomes": "outcome", "shot": "shots"}
+_ALIASES |= {"bitstring": "outcome", "timestamp": "time", "time_s": "time", "depths": "depth"}
+_INVISIBLE = str.maketrans("\xa0\u202f\u2009", "   ", "\u200b\u200e\u200f\ufeff")
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Table:
+    """The cells of the columns that were asked for, as trimmed text."""
+
+    path: StrPath
+    separator: str
+    columns: dict[str, list[str]]
+    lines: list[int]
+    """Each row's line in the file."""
+
+    def error(self, row: int, message: str) -> InputError:
+        """An error that names a row's line."""
+        return InputError(f"{self.path}, line {self.lines[row]}: {message}")
+
+    def read(self, column: str, convert: Callable[[str], T]) -> list[T]:
+        """A column's values. `convert` raises `ValueError` with the rest of a sentence."""
+        cells, values = self.columns[column], {}
+        for cell in dict.fromkeys(cells):
+            try:
+                if not cell:
+                    raise ValueError("is empty. Fill it in, or remove the row.")
+                values[cell] = convert(cell)
+            except ValueError as error:
+                shown = f"{column} {quoted(cell)}" if cell else column
+                raise self.error(cells.index(cell), f"{shown} {error}") from None
+        return [values[cell] for cell in cells]
+
+
+def _name(cell: str) -> str:
+    folded = "_".join(re.findall(r"\w+", cell.casefold()))
+    return _ALIASES.get(folded, folded)
+
+
+def find_header(text: str, required: Sequence[str]) -> tuple[int, str] | None:
+    """The first line, counted from 0, that names all the columns, and its separator."""
+    for number, line in enumerate(islice(io.StringIO(text), _HEADER_WITHIN_LINES)):
+        for separator in _SEPARATORS:
+            cells = next(
+                csv.reader([line[:10_000]], delimiter=separator, skipinitialspace=True), []
+            )
+            # A title may well hold all the words, so spaces separate only a bare header.
+            is_prose = separator == " " and len(line.split()) > len(required) + 2
+            if not is_prose and set(required) <= set(map(_name, cells)):
+                return number, separator
+    return None
+
+
+def read_table(path: StrPath, text: str, required: Sequence[str], optional: Sequence[str]) -> Table:
+    """The rows under the header. Titles, comments, blank rows and other columns are passed over."""
+    text = text.translate(_INVISIBLE) if not text.isascii() else text
+    if (found := find_header(text, required)) is None:
+        raise InputError(
+            f"{path}: has no header row with the columns {', '.join(required)}. Add one, with "
+            "commas, semicolons or tabs between the names."
+        )
+    skipped, separator = found
+    lines = islice(io.StringIO(text), skipped, None)
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
+    try:
+        header = [cell.strip() for cell in next(reader)]
+        names = [_name(cell) for cell in header]
+        for name in (*required, *optional):
+            if names.count(name) > 1:
+                raise csv.Error(f'two columns are named "{name}". Remove one')
+        places = {name: names.index(name) for name in (*required, *optional) if name in names}
+        table = Table(path, separator, {name: [] for name in places}, [])
+        for row in reader:
+            cells = [cell.strip() for cell in row]
+            if (
+                not any(cells)
+                or cells == header
+                or (cells[0][:1] == "#" and not any(cells[-1:0:-1]))
+            ):
+                continue
+            if any(cells[len(header) :]):
+                raise csv.Error(
+                    f"{len(cells)} cells under a header of {len(header)}. If numbers have commas "
+                    "in them, put them in quotes or separate the cells with semicolons"
+                )
+            cells += [""] * (len(header) - len(cells))
+            for name, place in places.items():
+                table.columns[name].append(cells[place])
+            table.lines.append(skipped + reader.line_num)
+    except csv.Error as error:
+        raise InputError(f"{path}, line {skipped + reader.line_num}: {error}.") from None
+    if not table.lines:
+        raise InputError(f"{path}: has a header, but no rows of data.")
+    for name in optional:
+        if not any(table.columns.get(name, "-")):
+            del table.columns[name]
+    return table
+
+
+def write_table(path: StrPath, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Write CSV in which no text can be taken for a formula. None becomes an empty cell."""
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(header)
+    for row in rows:
+        writer.writerow(
+            f"'{cell}" if isinstance(cell, str) and cell.startswith((*"=+-@",)) else cell
+            for cell in row
+        )
+    write_atomically(path, text.getvalue())
