@@ -8,7 +8,7 @@ import numpy as np
 from drb_ctrl.circuits.protocols import Protocol
 from drb_ctrl.synthesis.ops import NATIVE, PAIR, is_barrier
 
-_PROBE_LAYERS = 32
+_PROBE_GATES = 2000
 _MOST_DEPTHS = 10
 _USUAL_DEEPEST = 128
 _LIMIT = 4096
@@ -18,7 +18,9 @@ def _rough_error(protocol: Protocol) -> float:
     """The summed errors of a layer, to the factor of two or so that choosing depths needs."""
     register = protocol.register
     arcs = {arc: k for k, arc in enumerate(register.arc_gates)}
-    core = protocol.core(_PROBE_LAYERS, np.random.default_rng(0))
+    rng = np.random.default_rng(0)
+    layers = 2 * (1 + _PROBE_GATES // len(protocol.core(2, rng)))
+    core = protocol.core(layers, rng)
     total = 0.0
     for step in np.split(core, np.flatnonzero(is_barrier(core))):
         busy = np.zeros(register.size)
@@ -31,7 +33,7 @@ def _rough_error(protocol: Protocol) -> float:
                 total += register.word_error(word, a)
                 busy[a] += register.word_seconds(word, a)
         total += register.idle_errors_per_second @ (busy.max() - busy)
-    return total / _PROBE_LAYERS
+    return total / layers
 
 
 def default_depths(protocols: Sequence[Protocol]) -> tuple[int, ...]:
