@@ -2,5 +2,13 @@ from .circuits.generate import design as design
 from .circuits.storage import Design as Design
 from .interop.qiskit_device import import_device as import_device
 from .interop.sources import analyze as analyze
+from .models import Device as Device
+from .models import DrbError as DrbError
+from .models import Experiment as Experiment
+from .models import InputError as InputError
+from .models import Noise as Noise
+from .models import Result as Result
+from .models import load as load
+from .models import save as save
 from .runs.session import resume as resume
 from .runs.session import run as run
