@@ -67,7 +67,7 @@ def extended(design: Design, more: Mapping[int, int]) -> Design:
 
 @dataclass(frozen=True)
 class Chip:
-    """A group of qubits whose mean success is exactly 2⁻ⁿ + B·pᵈ, with the given r.
+    """A group of qubits whose mean score is exactly A + B·pᵈ, with the given r.
 
     With `pauli` scatter, the error of each layer and of the two ends varies from circuit to
     circuit by about 100 % and 20 %. With `coherent` scatter, a circuit's loss of signal is
@@ -147,14 +147,16 @@ class Bench:
         return np.asarray(101e-6 + 160e-9 * self.depths[circuits])
 
     def play(self, circuits: NDArray[np.integer]) -> Shots:
-        """One shot of each listed circuit, in turn. A failure flips its group's first bit."""
+        """One shot of each listed circuit, in turn. Where the signal is lost, bits are random."""
         times = self.now + np.cumsum(self.seconds(circuits))
         self.now, chip = float(times[-1]), self.chip
         extra = np.exp(-chip.rate * self.depths[circuits] * (self.gates(times) - 1))
         signal = self.drawn.prod(axis=2)[circuits] * (extra * self.ends(times))[:, None]
         bits = self.design.targets[circuits]
-        failed = self.rng.random(signal.shape) >= chip.chance + (1 - chip.chance) * signal
-        bits[:, :: chip.qubits] ^= failed
+        # A signal below zero, which one qubit's coherent errors can give, is a flipped bit.
+        lost = (self.rng.random(signal.shape) >= np.abs(signal)).repeat(chip.qubits, axis=1)
+        bits ^= (signal < 0).repeat(chip.qubits, axis=1)
+        bits ^= lost & self.rng.integers(2, size=bits.shape, dtype=np.uint8)
         return Shots(circuits, EPOCH + times, bits)
 
     def raster(self, count: int) -> Shots:

@@ -1,5 +1,9 @@
 from .circuits.generate import design as design
 from .circuits.storage import Design as Design
+from .interop.comparing import compare as compare
+from .interop.comparing import separate as separate
+from .interop.exports import export_counts as export_counts
+from .interop.exports import export_result as export_result
 from .interop.qiskit_device import import_device as import_device
 from .interop.sources import analyze as analyze
 from .models import Device as Device

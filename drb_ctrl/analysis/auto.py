@@ -6,7 +6,6 @@ import numpy as np
 
 from drb_ctrl.analysis.allocation import Guess, allocate, relative_variance
 from drb_ctrl.analysis.progress import Progress
-from drb_ctrl.analysis.rates import is_resolved
 from drb_ctrl.analysis.recorder import Recorder
 from drb_ctrl.analysis.scatter import Scatter
 from drb_ctrl.analysis.summary import fit_curve
@@ -83,7 +82,7 @@ def _guesses(recorder: Recorder) -> list[Guess]:
     slowest = 1 / (_FURTHEST_LEAP * max(int(layout.depths.max()), 1))
     for curve in layout.curves:
         fit = fit_curve(recorder, curve)
-        if fit is not None and is_resolved(fit):
+        if fit is not None and fit.is_resolved:
             known = (fit.asymptote, fit.amplitude, fit.scatter, layout.free_asymptote)
             guesses.append(Guess(max(fit.rate, slowest), *known))
     chance = layout.chance(layout.curves[0])

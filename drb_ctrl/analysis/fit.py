@@ -29,6 +29,8 @@ MANY = 1e6
 _DISTANCES = np.concatenate([np.arange(0.25, 3, 0.25), np.geomspace(3, 1e4, 14)])
 # The anytime interval is tightest when the rate is known to about an eighth.
 _MIXTURE_INFORMATION = 8.0
+SIGNIFICANT = 4.0
+"""Standard errors by which a signal must stand out, so that noise is never fitted as a decay."""
 
 
 @dataclass(frozen=True)
@@ -52,6 +54,11 @@ class Fit:
     expected: Floats
     variances: Floats
     """Of `observed`."""
+
+    @property
+    def is_resolved(self) -> bool:
+        """Whether the data hold a signal at two depths or more, so that they bound the rate."""
+        return self.amplitude > 0 and math.isfinite(self.interval[1])
 
 
 def asymptote_bounds(chance: float, free: bool) -> Bounds:
@@ -95,8 +102,12 @@ def fit_weighted(tally: Tally, bounds: Bounds) -> Fit:
     )
     misfits = profile(rates, depths, observed, rival_weights[:, None, :], bounds).misfits
     scores = np.sqrt((np.diagonal(misfits) - misfits.min(axis=1)) / inflation)
+    flat = np.clip(np.average(observed, weights=level_weights), *bounds)
+    gain = level_weights @ (observed - flat) ** 2 - float(curve.misfits)
 
     def within(normal_quantile: float) -> tuple[float, float]:
+        if gain < SIGNIFICANT**2:
+            return 0.0, math.inf
         limit = -float(stdtrit(freedom, ndtr(-normal_quantile)))
         centre = min(int(np.searchsorted(rates, rate)), len(rates) - 1)
         return (
@@ -105,9 +116,17 @@ def fit_weighted(tally: Tally, bounds: Bounds) -> Fit:
         )
 
     return Fit(
-        *(rate, asymptote, amplitude, within(student_quantile(MANY))),
-        *(within(_anytime_quantile((rate / error) ** 2)), error, freedom, scatter),
-        *(observed, expected, 1 / level_weights),
+        rate=rate,
+        asymptote=asymptote,
+        amplitude=amplitude,
+        interval=within(student_quantile(MANY)),
+        anytime=within(_anytime_quantile((rate / error) ** 2)),
+        error=error,
+        freedom=freedom,
+        scatter=scatter,
+        observed=observed,
+        expected=expected,
+        variances=1 / level_weights,
     )
 
 
@@ -140,7 +159,11 @@ def _sandwich(
     inflation = float(max(seen.sum(), shot_noise.sum()) / modelled.sum())
     shares = modelled / modelled.sum()
     freedom = 1 / max(float(ratio(shares**2, np.where(spare > 1e-3, spare, 0)).sum()), 1 / MANY)
-    return math.sqrt(covariance[0, 0] * inflation), inflation, max(freedom, 1.0)
+    freedom = max(freedom, 1.0)
+    # As far as the weights rest on estimated scatter, they follow the noise a little. The
+    # allowance has the form of Meier's, for a mean that is weighted by sample variances.
+    inflation *= 1 + 4 * max(1 - float(shot_noise.sum() / modelled.sum()), 0.0) / freedom
+    return math.sqrt(covariance[0, 0] * inflation), inflation, freedom
 
 
 def _crossing(rates: Floats, scores: Floats, limit: float, otherwise: float) -> float:

@@ -41,7 +41,9 @@ class Layout:
             PROTOCOLS[experiment.protocol].statistic,
             tuple(row.circuit for row in design.circuits),
             np.array([row.depth for row in design.circuits], dtype=np.int64),
-            *(design.curves, design.targets, design.masks),
+            design.curves,
+            design.targets,
+            design.masks,
             free_asymptote=experiment.target == "zeros",
             interleave=experiment.interleave or "",
         )

@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy.special import fdtrc
 
-from drb_ctrl.analysis.fit import Fit
-from drb_ctrl.analysis.rates import error_rate, is_resolved
+from drb_ctrl.analysis.fit import SIGNIFICANT, Fit
+from drb_ctrl.analysis.rates import error_rate
 from drb_ctrl.analysis.tally import Floats, Tally
 from drb_schemas.goal import StopReason
 from drb_schemas.results import Drift, Notice
@@ -16,7 +16,6 @@ _FEWEST_CIRCUITS = 5
 _LEAST_DECAY = 0.2
 _LEAST_INTERCEPT = 0.1
 _MISFIT_BY_CHANCE = 0.002
-_SIGNIFICANT = 4.0
 
 NO_DATA = Notice(code="no-data", message="No shot has been recorded for these qubits.")
 NO_DEPTHS = Notice(
@@ -83,8 +82,8 @@ def fit_notices(
 ) -> Iterator[Notice]:
     """What is wrong with a decay, or with the design that measured it."""
     signals = (fit.observed - chance) / np.sqrt(fit.variances)
-    if not is_resolved(fit):
-        yield _unresolved(tally, fit, num_qubits, bool(signals[0] > _SIGNIFICANT))
+    if not fit.is_resolved:
+        yield _unresolved(tally, fit, num_qubits, bool(signals[0] > SIGNIFICANT))
     else:
         yield from _depth_notices(tally, fit, chance)
         yield from _shape_notices(tally, fit, parameters)
@@ -101,8 +100,9 @@ def _unresolved(tally: Tally, fit: Fit, num_qubits: int, has_signal: bool) -> No
     if not has_signal:
         return Notice(
             code="no-decay",
-            message=f"Even at depth {first} the outcomes are no better than chance, so there is no "
-            "decay to fit. Use lower depths, fewer qubits or binary RB, and check the readout.",
+            message=f"Even at depth {first} the outcomes are not clearly better than chance, so "
+            "there is no decay to fit. Check the readout, and use lower depths, more shots, fewer "
+            "qubits or binary RB.",
         )
     least = error_rate(fit.interval[0], num_qubits)
     if least == 0:

@@ -5,14 +5,14 @@ import math
 import numpy as np
 
 from drb_ctrl.analysis.exponential import Bounds, best_curve, fastest_rate
-from drb_ctrl.analysis.fit import LEVEL, MANY, Fit
+from drb_ctrl.analysis.fit import LEVEL, MANY, Fit, fit_weighted
 from drb_ctrl.analysis.scatter import Scatter
 from drb_ctrl.analysis.tally import Floats, Tally, ratio
 
 RESAMPLES = 400
 
 
-def fit_plain(tally: Tally, bounds: Bounds) -> Fit:
+def fit_plain(tally: Tally, bounds: Bounds, chance: float) -> Fit:
     """Circuits are resampled within each depth, and then their shots, with a fixed seed."""
     depths = (tally.levels - tally.levels[0]).astype(float)
     weights = np.ones(len(depths))
@@ -21,12 +21,23 @@ def fit_plain(tally: Tally, bounds: Bounds) -> Fit:
     resampled = _resample(tally, np.random.default_rng(0))
     rates = best_curve(depths, resampled, weights, bounds, zooms=2).rates
     low, high = np.quantile(rates, [(1 - LEVEL) / 2, (1 + LEVEL) / 2])
+    # Least squares alone would fit a decay to noise.
+    if not (weighted := fit_weighted(tally, (chance, chance))).is_resolved:
+        return weighted
     # Beyond half the fastest rate, the signal at the second depth is under 0.005 %.
-    bounded = high < fastest_rate(depths) / 2 and curve.amplitudes > 0
+    is_bounded = curve.rates < fastest_rate(depths) / 2
     return Fit(
-        *(float(curve.rates), float(curve.asymptotes), float(curve.amplitudes)),
-        *((float(low), float(high) if bounded else math.inf), None, float(rates.std()), MANY),
-        *(Scatter(), observed, curve.means, np.maximum(resampled.var(axis=0), 1e-30)),
+        rate=float(curve.rates),
+        asymptote=float(curve.asymptotes),
+        amplitude=float(curve.amplitudes),
+        interval=(float(low), float(high) if is_bounded else math.inf),
+        anytime=None,
+        error=float(rates.std()),
+        freedom=MANY,
+        scatter=Scatter(),
+        observed=observed,
+        expected=curve.means,
+        variances=np.maximum(resampled.var(axis=0), 1e-30),
     )
 
 

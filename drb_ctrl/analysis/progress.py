@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from drb_ctrl.analysis.exponential import gradient, inverse
 from drb_ctrl.analysis.fit import Fit, student_quantile
 from drb_ctrl.analysis.notices import are_bits_reversed
-from drb_ctrl.analysis.rates import is_resolved
 from drb_ctrl.analysis.recorder import Recorder
 from drb_ctrl.analysis.summary import fit_curve
 from drb_ctrl.analysis.tally import Tally
@@ -35,7 +34,7 @@ def progress(recorder: Recorder) -> Progress:
     is_reversed = are_bits_reversed(*recorder.reversal.T)
     for curve in recorder.layout.curves:
         fit = None if is_reversed else fit_curve(recorder, curve)
-        if fit is None or not is_resolved(fit) or fit.interval[0] == 0:
+        if fit is None or not fit.is_resolved or fit.interval[0] == 0:
             blind = True
             continue
         low, middle, high = (-math.expm1(-x) for x in (fit.interval[0], fit.rate, fit.interval[1]))

@@ -2,7 +2,6 @@
 
 import math
 
-from drb_ctrl.analysis.fit import Fit
 from drb_schemas.results import Interval
 
 
@@ -29,8 +28,3 @@ def average_infidelity(r: float, num_qubits: int) -> float:
 def per_qubit(r: float, num_qubits: int) -> float:
     """1−(1−r)^(1/n)."""
     return -math.expm1(math.log1p(-r) / num_qubits) if r < 1 else 1.0
-
-
-def is_resolved(fit: Fit) -> bool:
-    """Whether the data hold a signal at two depths or more, so that they bound the rate."""
-    return fit.amplitude > 0 and math.isfinite(fit.interval[1])

@@ -120,7 +120,9 @@ class Recorder:
         """The totals of a curve's measured circuits."""
         own = self.measured(curve)
         return Tally(
-            *(self.layout.depths[own], self.shots[own]),
-            *(self.sums[own, curve.group], self.squares[own, curve.group]),
+            self.layout.depths[own],
+            self.shots[own],
+            self.sums[own, curve.group],
+            self.squares[own, curve.group],
             self.layout.lowest_score,
         )

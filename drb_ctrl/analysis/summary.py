@@ -14,6 +14,7 @@ from drb_ctrl.analysis.fit import Fit, asymptote_bounds, fit_weighted
 from drb_ctrl.analysis.plain import fit_plain
 from drb_ctrl.analysis.recorder import Recorder
 from drb_ctrl.analysis.tally import Tally
+from drb_ctrl.circuits.statistics import PARITY
 from drb_ctrl.circuits.storage import ALONE, INTERLEAVED, MAIN, Curve
 from drb_schemas.goal import StopReason
 from drb_schemas.results import Decay, DepthPoint, Drift, FitMethod, GroupResult, Notice, Result
@@ -67,7 +68,9 @@ def fit_curve(recorder: Recorder, curve: Curve, method: FitMethod = "weighted") 
         return None
     chance = recorder.layout.chance(curve)
     if method == "plain":
-        return fit_plain(tally, (0.0, 1.0) if free else (chance, chance))
+        # Binary RB's published statistic, 2·score − 1, has an asymptote that is not negative.
+        least = chance if recorder.layout.statistic is PARITY else 0.0
+        return fit_plain(tally, (least, 1.0) if free else (chance, chance), chance)
     return fit_weighted(tally, asymptote_bounds(chance, free))
 
 
@@ -86,7 +89,7 @@ def _decay(recorder: Recorder, index: int, final: bool, method: FitMethod) -> De
         warnings = [notices.too_few_depths(len(tally.levels), parameters)]
     else:
         warnings = [notices.NO_DEPTHS]
-    numbers = _numbers(fit, n, int(tally.levels[0])) if fit and rates.is_resolved(fit) else {}
+    numbers = _numbers(fit, n, int(tally.levels[0])) if fit and fit.is_resolved else {}
     if final and len(missing := curve.circuits[recorder.shots[curve.circuits] == 0]):
         warnings.append(notices.missing_circuits([layout.names[k] for k in missing]))
     drift = _drift(recorder, index, tally, fit if numbers else None, final)
@@ -157,8 +160,14 @@ def _drift(
     # A stretch of the run has too few shots to find A again.
     bounds: Bounds = (fit.asymptote, fit.asymptote) if fit else (chance, chance)
     history = History(
-        *(tally, shots[bins].T, timeline.sums[:, own, curve.group][bins].T),
-        *(timeline.starts[bins] - first, last - first, len(curve.qubits), chance, bounds),
+        tally=tally,
+        shots=shots[bins].T,
+        sums=timeline.sums[:, own, curve.group][bins].T,
+        starts=timeline.starts[bins] - first,
+        end=last - first,
+        num_qubits=len(curve.qubits),
+        chance=chance,
+        bounds=bounds,
     )
     return final_drift(
         history,

@@ -1,48 +1,25 @@
 """Results, as the terminal shows them."""
 
-import math
 from typing import TYPE_CHECKING
 
+from drb_ctrl.analysis.wording import (
+    STOPS,
+    estimate_text,
+    grouped_warnings,
+    qubits_text,
+    with_interval,
+)
 from drb_ctrl.cli.terminal import console, print_json
 
 if TYPE_CHECKING:
-    from drb_schemas.results import Decay, Estimate, GroupResult, Interval, Result
+    from drb_schemas.results import Decay, GroupResult, Result
 
-_STOPS = {
-    "precision": "stopped at the precision asked for",
-    "more-circuits-needed": "stopped as more shots could not help",
-    "no-decay": "stopped as no decay showed",
-    "time": "stopped at the time limit",
-    "drift": "stopped on drift",
-    "interrupted": "interrupted",
-}
 _MOST_IN_FULL = 2
 
 
 def write(line: str = "", style: str | None = None) -> None:
     """A line of the answer, on standard output."""
     console(stderr=False).print(line, style=style, soft_wrap=True)
-
-
-def with_interval(value: float | None, interval: "Interval | None") -> str:
-    """`0.00412 [0.00389, 0.00436]`, to two digits of the interval's width."""
-    if value is None or interval is None:
-        return "none"
-    width = interval[1] - interval[0]
-    digits = min(max(1 - math.floor(math.log10(width)), 2), 12) if width > 0 else 6
-    return f"{value:.{digits}f} [{interval[0]:.{digits}f}, {interval[1]:.{digits}f}]"
-
-
-def estimate_text(estimate: "Estimate | None") -> str:
-    """As `with_interval`."""
-    return with_interval(estimate.value, estimate.interval) if estimate else "none"
-
-
-def qubits_text(qubits: tuple[str, ...]) -> str:
-    """A group's name."""
-    if len(qubits) > 12:
-        return f"{','.join(qubits[:3])},…,{qubits[-1]} ({len(qubits)} qubits)"
-    return ",".join(qubits) or "All circuits"
 
 
 def live_line(result: "Result") -> str:
@@ -65,7 +42,7 @@ def show(result: "Result", as_json: bool) -> None:
     if result.device_time_s:
         facts.append(f"{result.device_time_s:,.{3 if result.device_time_s < 100 else 0}f} s")
     facts += ["plain fit"] if result.fit == "plain" else []
-    facts += [_STOPS[result.stopped]] if result.stopped in _STOPS else []
+    facts += [STOPS[result.stopped]] if result.stopped in STOPS else []
     name = "Data set" if result.protocol == "unknown" else f"{result.protocol.capitalize()} RB"
     write(f"{name}: {', '.join(facts)}. Intervals are 95 %.")
     in_full = len(result.groups) <= _MOST_IN_FULL
@@ -129,15 +106,7 @@ def _show_drift(decay: "Decay") -> None:
 
 
 def _show_warnings(result: "Result") -> None:
-    """Each distinct warning once, with the decays that it is about."""
-    places: dict[tuple[str, str], list[str]] = {}
-    for group in result.groups:
-        for variant, decay in group.decays.items():
-            name = qubits_text(group.qubits) if len(result.groups) > 1 else ""
-            name = name if variant == "main" else f"{name} {variant}".strip()
-            for notice in decay.warnings:
-                places.setdefault((notice.code, notice.message), []).append(name)
-    if places:
+    if places := grouped_warnings(result):
         write()
     for (code, message), names in places.items():
         where = f"{len(names)} decays" if len(names) > 6 else "; ".join(filter(None, names))

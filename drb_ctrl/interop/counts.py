@@ -1,7 +1,9 @@
 """Counts of our circuits that were measured elsewhere: a table, or Qiskit's dictionaries."""
 
 import json
+import os
 import re
+from collections.abc import Mapping, Sequence
 from typing import Literal
 
 import numpy as np
@@ -17,15 +19,23 @@ from drb_schemas.results import Notice
 BitOrder = Literal["left", "right"]
 """The end of a bit string at which `c[0]` stands."""
 
+Counts = StrPath | Mapping[str, Mapping[str, int]] | Sequence[Mapping[str, int]]
+"""A file, or each circuit's counts: under its name, or in the design's order."""
+
 COLUMNS = ("circuit", "outcome", "count")
 
 _SPREADSHEET_DIGITS = 15
 _KEEP_AS_TEXT = "Save the outcomes as text, from the original data."
 
 
-def read_counts(path: StrPath, design: Design, bit_order: BitOrder | None) -> Outcomes:
-    """Join a file's rows to the design's circuits by name."""
-    text = read_text(path, MAX_BYTES)
+def read_counts(source: Counts, design: Design, bit_order: BitOrder | None) -> Outcomes:
+    """Join the counts to the design's circuits by name."""
+    if bit_order not in (None, "left", "right"):
+        raise InputError(f"bit_order: expected left or right, but got {quoted(bit_order)}.")
+    if isinstance(source, str | os.PathLike):
+        path, text = source, read_text(source, MAX_BYTES)
+    else:
+        path, text = "counts", json.dumps(source, default=_plain)
     if re.match(r'\s*(\{\s*["}]|\[\s*[{\]])', text):
         if bit_order is None:
             raise InputError(
@@ -49,6 +59,11 @@ def read_counts(path: StrPath, design: Design, bit_order: BitOrder | None) -> Ou
     outcomes, warnings = _outcomes(table, design)
     bits = as_bits(outcomes)[:, :: -1 if bit_order == "right" else 1]
     return Outcomes(circuits, bits, counts, cells.times(table), warnings)
+
+
+def _plain(value: object) -> object:
+    """Mappings that are not dictionaries, and numpy's integers."""
+    return dict(value) if isinstance(value, Mapping) else str(value)
 
 
 class _Dictionaries(Table):

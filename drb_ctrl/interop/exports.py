@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from drb_ctrl.circuits.storage import Design, is_design, read_design
-from drb_ctrl.interop.counts import BitOrder, read_counts
+from drb_ctrl.interop.counts import BitOrder, Counts, read_counts
 from drb_ctrl.interop.outcomes import Outcomes
 from drb_ctrl.interop.tables import write_table
 from drb_schemas.errors import InputError, quoted
@@ -25,8 +25,8 @@ _RESULT_COLUMNS = (
 
 def export_result(result: Result, path: StrPath) -> None:
     """Write a result as CSV, one row a decay."""
+    _check_name(path, (".csv",), "Use .csv.")
     rows = [row for group in result.groups for row in _result_rows(result.protocol, group)]
-    _spare_designs(path)
     write_table(path, _RESULT_COLUMNS, rows)
 
 
@@ -50,17 +50,14 @@ def export_counts(
     folder: StrPath,
     path: StrPath,
     *,
-    counts: StrPath | None = None,
+    counts: Counts | None = None,
     bit_order: BitOrder | None = None,
 ) -> None:
     """Write each circuit's counts: as CSV to a `.csv` file, or as a pyGSTi data set to `.txt`.
 
     They are the run's, or those in `counts` as for `analyze`. c[0] is written leftmost.
     """
-    suffix = Path(path).suffix.lower()
-    if suffix not in (".csv", ".txt"):
-        raise InputError(f"{path}: ends in {quoted(suffix)}. Use .csv, or .txt for pyGSTi.")
-    _spare_designs(path)
+    suffix = _check_name(path, (".csv", ".txt"), "Use .csv, or .txt for pyGSTi.")
     design = read_design(folder)
     seen: defaultdict[int, Counter[str]] = defaultdict(Counter)
     for outcomes in _outcomes(design, counts, bit_order):
@@ -83,7 +80,7 @@ def export_counts(
 
 
 def _outcomes(
-    design: Design, counts: StrPath | None, bit_order: BitOrder | None
+    design: Design, counts: Counts | None, bit_order: BitOrder | None
 ) -> Iterator[Outcomes]:
     if counts is not None:
         yield read_counts(counts, design, bit_order)
@@ -95,9 +92,11 @@ def _outcomes(
         yield Outcomes(shots.circuits, shots.bits, np.ones(len(shots.times)))
 
 
-def _spare_designs(path: StrPath) -> None:
-    """A run folder's own files cannot be made again, so no export may replace one."""
+def _check_name(path: StrPath, suffixes: tuple[str, ...], advice: str) -> str:
+    """The suffix. A run folder's own files cannot be made again, so no export may replace one."""
     target = Path(path)
-    is_table = target.suffix.lower() in (".csv", ".txt") and target.name.lower() != "circuits.csv"
-    if target.exists() and is_design(target.parent) and not is_table:
+    if target.suffix.lower() not in suffixes:
+        raise InputError(f"{path}: ends in {quoted(target.suffix)}. {advice}")
+    if target.name.lower() == "circuits.csv" and is_design(target.parent):
         raise InputError(f"{path}: belongs to a design or run. Choose another name.")
+    return target.suffix.lower()

@@ -11,7 +11,7 @@ from drb_ctrl.analysis.summary import summarize
 from drb_ctrl.circuits.storage import is_design, read_design
 from drb_ctrl.interop import counts as count_files
 from drb_ctrl.interop import successes
-from drb_ctrl.interop.counts import BitOrder
+from drb_ctrl.interop.counts import BitOrder, Counts
 from drb_ctrl.interop.pygsti import datasets, folders
 from drb_ctrl.interop.tables import MAX_BYTES, find_header
 from drb_schemas.base import Model, parse
@@ -39,7 +39,7 @@ def analyze(
     path: StrPath,
     num_qubits: int | None = None,
     *,
-    counts: StrPath | None = None,
+    counts: Counts | None = None,
     bit_order: BitOrder | None = None,
     fit: FitMethod = "weighted",
     asymptote: Asymptote | None = None,
@@ -49,9 +49,10 @@ def analyze(
 
     `path` is a run folder; a design folder, with `counts` measured elsewhere; a table of
     `depth,successes,shots`, with `num_qubits` and perhaps `protocol`; or a pyGSTi folder, RB
-    summary or time-stamped data set. `bit_order` is the end of the strings in `counts` at which
-    c[0] stands. `fit="plain"` is the papers' unweighted fit with a bootstrap. `asymptote`
-    overrides whether A is fitted.
+    summary or time-stamped data set. `counts` is a file, or dictionaries such as Qiskit's, by
+    circuit name or in the design's order. `bit_order` is the end of their strings at which c[0]
+    stands. `fit="plain"` is the papers' unweighted fit with a bootstrap. `asymptote` overrides
+    whether A is fitted.
     """
     given = {"num_qubits": num_qubits, "bit_order": bit_order, "fit": fit}
     options = parse(_Options, given | {"asymptote": asymptote, "protocol": protocol}, "options")
@@ -72,7 +73,7 @@ def analyze(
     return result
 
 
-def _analyze_design(folder: Path, counts: StrPath | None, options: _Options) -> Result:
+def _analyze_design(folder: Path, counts: Counts | None, options: _Options) -> Result:
     design = read_design(folder)
     layout = Layout.of(design)
     recorder = Recorder(
@@ -97,7 +98,7 @@ def _analyze_design(folder: Path, counts: StrPath | None, options: _Options) -> 
 
 def _read(path: Path, options: _Options) -> Recorder:
     if folders.is_folder(path):
-        return folders.read_folder(path, options.free)
+        return folders.read_folder(path, options.free, keep_copies=options.fit == "plain")
     if path.is_dir():
         raise InputError(
             f"{path}: holds neither our design.json nor pyGSTi's edesign/meta.json. Give a run "

@@ -19,6 +19,7 @@ COLUMNS = ("depth", "successes", "shots")
 
 _STATISTICS = {"direct": SUCCESS, "clifford": SUCCESS, "binary": PARITY}
 _MAX_DEPTH = 10**8
+_MAX_DEPTHS = 2000
 _QUBITS_HEADING = re.compile(r"^#[ \t]*number of qubits[ \t]*\n\s*(\S+)", re.I | re.M)
 
 
@@ -53,6 +54,11 @@ def read_successes(
             raise table.error(row, f"depth {depths[row]:.0f} is over the limit of {_MAX_DEPTH:,}.")
         both = f"{successes[row]:.0f} successes in {shots[row]:.0f} shots"
         raise table.error(row, f"{both} is impossible. Check the order of the columns.")
+    if (distinct := len(np.unique(depths))) > _MAX_DEPTHS:
+        raise InputError(
+            f"{path}: has {distinct:,} different depths, and the limit is {_MAX_DEPTHS:,}. "
+            "Check the order of the columns."
+        )
     if not shots.any():
         raise InputError(f"{path}: every row has 0 shots, so there is nothing to analyse.")
     names: Sequence[str] = [f"line {line}" for line in table.lines]
@@ -61,8 +67,10 @@ def read_successes(
     keys = list(zip(depths.astype(int).tolist(), names, strict=True))
     indices = {key: k for k, key in enumerate(dict.fromkeys(keys))}
     layout = Layout.scored(
-        *(protocol, _STATISTICS[protocol]),
-        *([name for _, name in indices], [depth for depth, _ in indices]),
+        protocol,
+        _STATISTICS[protocol],
+        [name for _, name in indices],
+        [depth for depth, _ in indices],
         qubits=tuple(f"Q{k}" for k in range(num_qubits)),
         free_asymptote=free_asymptote,
     )

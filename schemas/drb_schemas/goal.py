@@ -10,7 +10,14 @@ from drb_schemas.quantities import Fraction, Seconds
 MAX_SHOTS = 1_000_000_000
 
 StopReason = Literal[
-    "shots", "precision", "more-circuits-needed", "no-decay", "time", "drift", "interrupted"
+    "shots",
+    "precision",
+    "more-circuits-needed",
+    "no-decay",
+    "time",
+    "drift",
+    "settled",
+    "interrupted",
 ]
 
 

@@ -3,6 +3,7 @@
 from typing import Literal
 
 from drb_schemas.base import Document, Model
+from drb_schemas.display import Displayed
 from drb_schemas.goal import StopReason
 
 Interval = tuple[float, float]
@@ -167,7 +168,7 @@ class GroupResult(Decay):
         return {"main": self} | {name: extra.decay for name, extra in extras.items() if extra}
 
 
-class Result(Document):
+class Result(Displayed, Document):
     """The outcome of a run or an analysis."""
 
     protocol: str

@@ -76,7 +76,8 @@ def between_circuits(tally: Tally, chance: float, shots: Floats) -> Series | Non
         totals(cells, values, size).reshape(-1, bins),
         ratio(tally.by_level(values**2), tally.level_circuits - 1),
         ratio(tally.by_level(values**3), tally.level_circuits - 1),
-        *(slopes, slopes),
+        slopes=slopes,
+        weights=slopes,
     )
 
 

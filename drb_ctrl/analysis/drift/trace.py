@@ -7,7 +7,7 @@ import numpy as np
 
 from drb_ctrl.analysis.exponential import Bounds
 from drb_ctrl.analysis.fit import fit_weighted
-from drb_ctrl.analysis.rates import error_interval, error_rate, is_resolved
+from drb_ctrl.analysis.rates import error_interval, error_rate
 from drb_ctrl.analysis.tally import Floats, Tally
 from drb_schemas.results import RatePoint
 
@@ -52,7 +52,7 @@ class History:
         squares = np.maximum(squares[own], sums[own] ** 2 / shots[own])
         tally = Tally(whole.depths[own], shots[own], sums[own], squares, whole.lowest)
         r, interval = None, None
-        if len(tally.levels) >= 2 and is_resolved(fit := fit_weighted(tally, self.bounds)):
+        if len(tally.levels) >= 2 and (fit := fit_weighted(tally, self.bounds)).is_resolved:
             r = error_rate(fit.rate, self.num_qubits)
             interval = error_interval(fit.interval, self.num_qubits)
         end = self.end if stop == len(self.starts) else float(self.starts[stop])

@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from drb_ctrl.analysis.wording import estimate_text, qubits_text
 from drb_ctrl.cli.options import JsonOption
-from drb_ctrl.cli.results import estimate_text, qubits_text, write
+from drb_ctrl.cli.results import write
 from drb_ctrl.cli.terminal import print_json
 
 if TYPE_CHECKING:

@@ -140,7 +140,8 @@ def drift_recorder(path: StrPath, rows: dict[str, Row]) -> Recorder:
     record_successes(
         recorder,
         np.repeat(np.arange(len(rows)), [len(hit) for hit in hits]),
-        *(counts * np.concatenate(hits), counts),
+        counts * np.concatenate(hits),
+        counts,
         np.concatenate([row.times for row in rows.values()]).astype(float),
     )
     return recorder

@@ -44,8 +44,12 @@ def is_folder(folder: Path) -> bool:
     return (folder / "edesign" / "meta.json").is_file()
 
 
-def read_folder(folder: Path, free_asymptote: bool | None) -> Recorder:
-    """By default A is fitted if the design's targets were not randomised, as in pyGSTi."""
+def read_folder(folder: Path, free_asymptote: bool | None, *, keep_copies: bool) -> Recorder:
+    """By default A is fitted if the design's targets were not randomised, as in pyGSTi.
+
+    A circuit that was drawn twice has one pooled row. pyGSTi's depth means count it twice, but
+    the copies would pass for independent witnesses of scatter and of drift.
+    """
     try:
         meta = _json(folder, "meta")
         kind, qubits = meta["type"].rpartition(".")[2], tuple(map(str, meta["qubit_labels"]))
@@ -68,12 +72,11 @@ def read_folder(folder: Path, free_asymptote: bool | None) -> Recorder:
     path = _dataset_path(folder)
     rows = read_dataset(path, read_text(path, MAX_BYTES))
     if any(row.times for row in rows.values()):
-        # Copies of one circuit would pass for independent witnesses of drift.
         circuits = list({circuit.key: circuit for circuit in circuits}.values())
-    variants, everything = (
-        np.array([circuit.variant for circuit in circuits]),
-        slice(0, len(qubits)),
-    )
+    elif not keep_copies:
+        circuits = list({(c.key, c.variant, c.depth): c for c in circuits}.values())
+    variants = np.array([circuit.variant for circuit in circuits])
+    everything = slice(0, len(qubits))
     layout = Layout(
         *_KINDS[kind],
         tuple(circuit.name for circuit in circuits),

@@ -1,0 +1,51 @@
+"""Results in words and digits, alike in the terminal and in reports."""
+
+import math
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from drb_schemas.results import Estimate, Interval, Result
+
+STOPS = {
+    "precision": "stopped at the precision asked for",
+    "more-circuits-needed": "stopped as more shots could not help",
+    "no-decay": "stopped as no decay showed",
+    "time": "stopped at the time limit",
+    "drift": "stopped on drift",
+    "settled": "stopped as the answer was clear",
+    "interrupted": "interrupted",
+}
+"""Why a run ended, unless it simply took all its shots."""
+
+
+def with_interval(value: float | None, interval: "Interval | None") -> str:
+    """`0.00412 [0.00389, 0.00436]`, to two digits of the interval's width."""
+    if value is None or interval is None:
+        return "none"
+    width = interval[1] - interval[0]
+    digits = min(max(1 - math.floor(math.log10(width)), 2), 12) if width > 0 else 6
+    return f"{value:.{digits}f} [{interval[0]:.{digits}f}, {interval[1]:.{digits}f}]"
+
+
+def estimate_text(estimate: "Estimate | None") -> str:
+    """As `with_interval`."""
+    return with_interval(estimate.value, estimate.interval) if estimate else "none"
+
+
+def qubits_text(qubits: tuple[str, ...]) -> str:
+    """A group's name."""
+    if len(qubits) > 12:
+        return f"{','.join(qubits[:3])},…,{qubits[-1]} ({len(qubits)} qubits)"
+    return ",".join(qubits) or "All circuits"
+
+
+def grouped_warnings(result: "Result") -> dict[tuple[str, str], list[str]]:
+    """Each distinct warning's code and message, with the decays that it is about."""
+    places: dict[tuple[str, str], list[str]] = {}
+    for group in result.groups:
+        for variant, decay in group.decays.items():
+            name = qubits_text(group.qubits) if len(result.groups) > 1 else ""
+            name = name if variant == "main" else f"{name} {variant}".strip()
+            for notice in decay.warnings:
+                places.setdefault((notice.code, notice.message), []).append(name)
+    return places
