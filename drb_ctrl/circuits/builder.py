@@ -10,9 +10,11 @@ import numpy as np
 
 from drb_ctrl.circuits.depths import default_depths
 from drb_ctrl.circuits.groups import checked_groups
-from drb_ctrl.circuits.protocols import PROTOCOLS, Protocol
+from drb_ctrl.circuits.protocols import PROTOCOLS
+from drb_ctrl.circuits.protocols.base import Protocol
 from drb_ctrl.circuits.qasm import Writer
-from drb_ctrl.circuits.samplers import SAMPLERS, Sampler
+from drb_ctrl.circuits.samplers import SAMPLERS
+from drb_ctrl.circuits.samplers.base import Sampler
 from drb_ctrl.circuits.samplers.listed import Custom, LayerFunction
 from drb_ctrl.circuits.storage import ALONE, INTERLEAVED, MAIN, CircuitRow, checksum
 from drb_ctrl.synthesis.ops import PAIR
