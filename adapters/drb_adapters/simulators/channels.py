@@ -1,0 +1,178 @@
+"""Errors as maps on one or two qubits.
+
+Paulis are numbered as in `drb_schemas.gates.PAULIS` (I, X, Z, Y), and a pair as 4·first + second.
+A transfer matrix R has R[i, j] = Tr(Pᵢ Λ(Pⱼ)) / 2ⁿ.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cache, cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from drb_schemas.cliffords import Matrix
+from drb_schemas.errors import FieldError, quoted
+from drb_schemas.gates import PAULIS
+from drb_schemas.noise import ErrorTerms
+
+Reals = NDArray[np.float64]
+
+LETTERS = "IXZY"
+_BASES: dict[int, Matrix] = {
+    2: PAULIS,
+    4: np.array([np.kron(first, second) for first in PAULIS for second in PAULIS]),
+}
+
+
+def transfer_matrix(unitary: Matrix) -> Reals:
+    """A gate's transfer matrix."""
+    basis = _BASES[len(unitary)]
+    return _from_images(unitary @ basis @ unitary.conj().T)
+
+
+def _from_images(images: Matrix) -> Reals:
+    size, dimension = images.shape[:2]
+    overlaps = _BASES[dimension].reshape(size, -1).conj() @ images.reshape(size, -1).T
+    return np.asarray(overlaps.real / dimension)
+
+
+@cache
+def _signs(size: int) -> Reals:
+    """+1 where two Paulis commute, else −1."""
+    return np.array([transfer_matrix(pauli).diagonal() for pauli in _BASES[math.isqrt(size)]])
+
+
+def drifted(chance: Reals | float, factor: Reals | float) -> Reals:
+    """A chance under drift: `factor` times as large while it is small, and never past 1."""
+    return np.asarray(1 - np.power(1 - np.asarray(chance), factor))
+
+
+@dataclass(frozen=True, eq=False)
+class Process:
+    """exp(coherent + dissipative), and then a random Pauli."""
+
+    chances: Reals
+    coherent: Reals | None = None
+    dissipative: Reals | None = None
+
+    def transfer_matrix(self, factor: float = 1.0) -> Reals:
+        """The map, with its infidelity scaled by about `factor`; angles go with the root."""
+        return self._steady if factor == 1 else self._scaled(factor)
+
+    @cached_property
+    def _steady(self) -> Reals:
+        return self._scaled(1.0)
+
+    def _scaled(self, factor: float) -> Reals:
+        signs, total = _signs(len(self.chances)), min(1.0, self.chances[1:].sum())
+        scale = drifted(total, factor) / total if total else 0.0
+        matrix = np.diag(1 + (signs - 1) @ self.chances * scale)
+        parts = ((self.coherent, math.sqrt(factor)), (self.dissipative, factor))
+        if generators := [part * weight for part, weight in parts if part is not None]:
+            from scipy.linalg import expm
+
+            matrix = matrix @ expm(np.sum(generators, axis=0))
+        return matrix
+
+    @cached_property
+    def twirled(self) -> Reals:
+        """The chance of each Pauli, once the map is Pauli-twirled."""
+        if self.coherent is None and self.dissipative is None:
+            return self.chances
+        size = len(self.chances)
+        return np.asarray(_signs(size) @ self._steady.diagonal() / size)
+
+    @property
+    def infidelity(self) -> float:
+        """Entanglement infidelity."""
+        return float(self.twirled[1:].sum())
+
+    @cached_property
+    def is_pauli(self) -> bool:
+        """Whether twirling changes nothing, however the rates drift."""
+        parts = [part for part in (self.coherent, self.dissipative) if part is not None]
+        return all(abs(m - np.diag(m.diagonal())).max() <= 1e-12 * abs(m).max() for m in parts)
+
+
+@dataclass(frozen=True, eq=False)
+class Channel:
+    """An error at one place."""
+
+    process: Process
+    qubits: tuple[int, ...]
+    """Hardware indices; the first is the left factor."""
+    source: str
+    """A gate's name, or `step`, `preparation`, `relaxation`, `zz` or `crosstalk`."""
+    drifts: tuple[int, ...] = ()
+    """Which entries of the noise file's `drift` scale it."""
+
+
+@dataclass(frozen=True, eq=False)
+class GlobalDepolarizing:
+    """With this chance, all of the program's qubits become completely mixed."""
+
+    chance: float
+    drifts: tuple[int, ...] = ()
+
+
+def _index(word: str, num_qubits: int, key: str) -> int:
+    if len(word) != num_qubits:
+        needs = f"{num_qubits} letter(s), one for each qubit, such as {'Z' * num_qubits}"
+        raise FieldError(f"{quoted(word)} does not fit here. Write {needs}.", key)
+    return sum(LETTERS.index(letter) * 4**k for k, letter in enumerate(reversed(word)))
+
+
+def _coherent(hamiltonian: Matrix) -> Reals:
+    basis = _BASES[len(hamiltonian)]
+    return _from_images(-1j * (hamiltonian @ basis - basis @ hamiltonian))
+
+
+def _dissipative(rates: Matrix) -> Reals:
+    """ρ ↦ Σ rates[p, q] (PρQ − ½{QP, ρ})."""
+    basis = _BASES[math.isqrt(len(rates))]
+    lefts = np.tensordot(rates.T, basis, 1)
+    loss = (basis @ lefts).sum(axis=0) / 2
+    jumps = (lefts[:, None] @ basis @ basis[:, None]).sum(axis=0)
+    return _from_images(jumps - loss @ basis - basis @ loss)
+
+
+def from_terms(terms: ErrorTerms, num_qubits: int, *, unphysical: bool = False) -> Process:
+    """The map that a noise file describes."""
+    size = 4**num_qubits
+    chances, fields, rates = np.zeros(size), np.zeros(size), np.zeros((size, size), dtype=complex)
+    for word, chance in terms.pauli.items():
+        chances[_index(word, num_qubits, "pauli")] = chance
+    chances[0] = max(0.0, 1 - chances.sum())
+    rate = terms.depolarizing or 0.0
+    chances = (1 - rate) * chances + rate * (1 - chances) / (size - 1)
+    for key, weight in (("rotation", 0.5), ("hamiltonian", 1.0)):
+        for word, value in getattr(terms, key).items():
+            fields[_index(word, num_qubits, key)] += weight * value
+    for key, unit in (("stochastic", 0.5), ("correlation", 1.0), ("active", 1j)):
+        for words, value in getattr(terms, key).items():
+            pair = [_index(word, num_qubits, key) for word in words.split("-")]
+            rates[pair[0], pair[-1]] += unit * value
+    rates += rates.conj().T
+    if rates.any() and not unphysical and np.linalg.eigvalsh(rates)[0] < -1e-9 * abs(rates).max():
+        raise FieldError(
+            "these generators are not completely positive: the correlation and active rates are "
+            'too large for the stochastic ones. Lower them, or set "unphysical: true".'
+        )
+    return Process(
+        chances,
+        _coherent(np.tensordot(fields, _BASES[2**num_qubits], 1)) if fields.any() else None,
+        _dissipative(rates) if rates.any() else None,
+    )
+
+
+def relaxation(seconds: float, t1: float, t2: float) -> Process:
+    """Decay towards |0⟩, and loss of phase."""
+    generator = np.diag([0, -seconds / t2, -seconds / t1, -seconds / t2])
+    generator[2, 0] = seconds / t1
+    return Process(np.eye(4)[0], None, generator)
+
+
+def conditional_phase(angle: float) -> Process:
+    """|11⟩ gains the phase exp(−i·angle)."""
+    return Process(np.eye(16)[0], _coherent(np.diag([0, 0, 0, angle + 0j])))

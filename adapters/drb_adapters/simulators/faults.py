@@ -1,0 +1,75 @@
+"""Drifting Pauli errors, drawn shot by shot and carried to the measurement by stim."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import stim
+
+from drb_adapters.simulators.base import Bits
+from drb_adapters.simulators.channels import Channel, Reals
+from drb_adapters.simulators.drift import combined
+
+_BYTES_AT_ONCE = 2**23
+_FAULTS_AT_ONCE = 2**20
+_SURE = 1 - 1e-12
+
+
+def injection(targets: Sequence[int]) -> str:
+    """A template for stim: sweep bits `{0}` to `{3}` are the bits of a Pauli's number."""
+    return "".join(
+        f"CX sweep[{{{2 * k}}}] {target}\nCZ sweep[{{{2 * k + 1}}}] {target}\n"
+        for k, target in enumerate(reversed(targets))
+    )
+
+
+class DriftingFaults:
+    """The flips that `channels` cause. In `circuit`, channel k reads sweep bits 4k to 4k + 3.
+
+    A stim sampler has fixed rates. So the faults are drawn here, as a Poisson process over the
+    channels: one of weight −ln(1 − p) is hit with chance 1 − (1 − p)^factor.
+    """
+
+    def __init__(
+        self, circuit: stim.Circuit, channels: Sequence[Channel], rng: np.random.Generator
+    ) -> None:
+        self._convert: Callable[..., Bits] = circuit.compile_m2d_converter(
+            skip_reference_sample=True
+        ).convert
+        self._num_bits = circuit.num_measurements
+        rows = {channel: k for k, channel in enumerate(dict.fromkeys(channels))}
+        self._kinds = np.array([rows[channel] for channel in channels])
+        self._ladders = np.ones((len(rows), 15))
+        weights = np.empty(len(rows))
+        for channel, k in rows.items():
+            ladder = channel.process.twirled[1:].clip(0).cumsum()
+            self._ladders[k, : len(ladder)] = ladder / (ladder[-1] or 1)
+            weights[k] = -np.log1p(-min(ladder[-1], _SURE))
+        self._groups = []
+        for drifts in dict.fromkeys(channel.drifts for channel in rows):
+            places = np.flatnonzero(np.array([c.drifts == drifts for c in rows])[self._kinds])
+            self._groups.append(
+                (drifts, places, weights[self._kinds[places]].cumsum(), *rng.spawn(2))
+            )
+
+    def flips(self, factors: Reals) -> Bits:
+        """By shot and bit, given the drifts' factors by drift and shot."""
+        most = sum(combined(factors, group[0]).max() * group[2][-1] for group in self._groups)
+        step = int(max(1, min(_BYTES_AT_ONCE / len(self._kinds), _FAULTS_AT_ONCE / (1 + most))))
+        starts = range(0, factors.shape[1], step)
+        return np.concatenate([self._flips(factors[:, k : k + step]) for k in starts])
+
+    def _flips(self, factors: Reals) -> Bits:
+        num_shots, size = factors.shape[1], len(self._kinds)
+        paulis = np.zeros((num_shots, size + size % 2), dtype=np.uint8)
+        for drifts, places, weights, count_rng, fault_rng in self._groups:
+            counts = count_rng.poisson(combined(factors, drifts) * weights[-1])
+            shots = np.repeat(np.arange(num_shots), counts)
+            where, which = fault_rng.random((len(shots), 2)).T
+            hit = places[np.searchsorted(weights, where * weights[-1])]
+            # A channel that is hit twice keeps one Pauli.
+            paulis[shots, hit] = 1 + (self._ladders[self._kinds[hit]] < which[:, None]).sum(axis=1)
+        return self._convert(
+            measurements=np.zeros((num_shots, self._num_bits), dtype=bool),
+            sweep_bits=paulis[:, ::2] | paulis[:, 1::2] << 4,
+            append_observables=False,
+        ).view(np.uint8)

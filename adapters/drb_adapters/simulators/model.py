@@ -1,0 +1,197 @@
+"""A noise file bound to a device: which errors there are, and where."""
+
+import math
+from collections.abc import Iterator, Mapping
+from functools import lru_cache
+from typing import Any
+
+from drb_adapters.simulators.channels import (
+    Channel,
+    GlobalDepolarizing,
+    Process,
+    conditional_phase,
+    from_terms,
+    relaxation,
+)
+from drb_schemas.base import placed
+from drb_schemas.device import Device, ErrorRates
+from drb_schemas.errors import FieldError, quoted, suggestion
+from drb_schemas.files import StrPath, load
+from drb_schemas.noise import Drift, ErrorTerms, Noise, ReadoutError
+from drb_schemas.sites import DEFAULT, Site
+
+Place = tuple[str | int, ...]
+
+_SOURCES = "gates step global_depolarizing preparation readout relaxation zz crosstalk".split()
+_CACHED_WAITS = 50_000
+
+
+class NoiseModel:
+    """Checks the noise against the device. With none given, it is the device's own error rates.
+
+    Qubits are hardware indices. `drb_adapters.simulators.timeline` puts the errors in order.
+    """
+
+    def __init__(self, device: Device, noise: Noise | StrPath | None = None) -> None:
+        self.device = device
+        self.is_default = noise is None
+        if noise is None:
+            rates = (device.errors or ErrorRates()).model_dump(exclude_none=True)
+            self.noise = Noise.model_construct(**rates, twirl=True)
+            self.origin = "the device's own error rates"
+        else:
+            self.noise = load(Noise, noise)
+            self.origin = "the given noise" if isinstance(noise, Noise) else str(noise)
+        self._processes: dict[tuple[object, int], Process] = {}
+        self.waiting = lru_cache(_CACHED_WAITS)(self._waiting)
+        """`waiting(site, seconds)`: the relaxation of a qubit, or the ZZ phase of an edge."""
+        with placed(self.origin):
+            self._drift_sites = [self._drift_site(k, d) for k, d in enumerate(self.noise.drift)]
+            self._bind()
+            self._check_drifts()
+
+    def _bind(self) -> None:
+        device, noise = self.device, self.noise
+        self.after: dict[tuple[str, Site], list[Channel]] = {}
+        """By gate and operands: the gate's own error, and then its crosstalk."""
+        self.covered: set[tuple[str, Site]] = set()
+        """The gates whose rate includes their relaxation."""
+        for name, value in noise.gates.items():
+            width = device.native(name, "gates").num_qubits
+            for site, error, channel in self._channels(name, value, width, ("gates", name)):
+                if width == 1 or device.couplers[site[0], site[1]] == name:
+                    self.after[name, site] = [channel] if channel else []
+                    if not isinstance(error, ErrorTerms) or error.depolarizing is not None:
+                        self.covered.add((name, site))
+        self._bind_crosstalk()
+        steps = self._channels("step", noise.step, 1, ("step",))
+        self.step = {site[0]: channel for site, _, channel in steps if channel}
+        drifts = self.drifts("global_depolarizing", ())
+        chance = noise.global_depolarizing
+        self.global_depolarizing = GlobalDepolarizing(chance, drifts) if chance else None
+        starts: dict[Site, float] = device.by_site(noise.preparation, 1, "preparation")
+        self.preparation = {
+            site[0]: self._channel(from_terms(ErrorTerms(pauli={"X": p}), 1), site, "preparation")
+            for site, p in starts.items()
+            if p
+        }
+        reads: dict[Site, Any] = device.by_site(noise.readout, 1, "readout")
+        self.readout: dict[int, tuple[float, float]] = {
+            qubit: (p.zero_as_one, p.one_as_zero) if isinstance(p, ReadoutError) else (p, p)
+            for (qubit,), p in reads.items()
+        }
+        """The chances that 0 is read as 1, and 1 as 0."""
+        self.lifetimes = self._lifetimes()
+        """T1, which may be infinite, and T2, of the qubits that relax."""
+        shifts: dict[Site, float] = device.by_site(noise.zz, 2, "zz")
+        self.zz: dict[Site, float] = {}
+        """In hertz, for each edge once."""
+        for edge, hertz in shifts.items():
+            if shifts.get(edge[::-1], hertz) != hertz:
+                raise FieldError("an edge has two values, one each way. Keep one.", "zz")
+            if hertz:
+                self.zz[tuple(sorted(edge))] = hertz
+
+    def _channels(
+        self, source: str, value: Any, width: int, place: Place
+    ) -> Iterator[tuple[Site, float | ErrorTerms, Channel | None]]:
+        keys = [k for k in value if k.casefold() != DEFAULT] if isinstance(value, Mapping) else []
+        named = {self.device.site(key, width, *place): key for key in keys}
+        for site, key in named.items():
+            gate = self.device.couplers.get((site[0], site[-1]))
+            if width == 2 and (gate or self.device.couplers[site[1], site[0]]) != source:
+                raise FieldError(f'{quoted(key)} does not play "{source}". Remove it.', *place)
+        errors: dict[Site, Any] = self.device.by_site(value, width, *place)
+        for site, error in errors.items():
+            # Pauli letters follow the edge as the file names it, whichever way the gate runs.
+            qubits = site[::-1] if site not in named and site[::-1] in named else site
+            process = self._process(error, width, (*place, named.get(qubits, DEFAULT))[:3])
+            yield site, error, self._channel(process, qubits, source) if process else None
+
+    def _process(self, error: float | ErrorTerms, width: int, place: Place) -> Process | None:
+        key = (id(error) if isinstance(error, ErrorTerms) else error, width)
+        if key not in self._processes:
+            terms = error if isinstance(error, ErrorTerms) else ErrorTerms(depolarizing=error)
+            try:
+                self._processes[key] = from_terms(terms, width, unphysical=self.noise.unphysical)
+            except FieldError as problem:
+                where = [part for part in place if part != DEFAULT]
+                raise FieldError(str(problem), *where, *problem.place) from None
+        process = self._processes[key]
+        return None if process.is_pauli and not process.infidelity else process
+
+    def _channel(self, process: Process, qubits: Site, source: str) -> Channel:
+        return Channel(process, qubits, source, self.drifts(source, qubits))
+
+    def _bind_crosstalk(self) -> None:
+        device = self.device
+        for k, entry in enumerate(self.noise.crosstalk):
+            width = device.native(entry.gate, "crosstalk", k, "gate").num_qubits
+            qubits = tuple(device.site(q, 1, "crosstalk", k, "qubits")[0] for q in entry.qubits)
+            if len(set(qubits)) < len(qubits):
+                raise FieldError("names one qubit twice. Keep one.", "crosstalk", k, "qubits")
+            where = {entry.site or DEFAULT: True}
+            sites = device.by_site(where, width, "crosstalk", k, "site")
+            if process := self._process(entry.error, len(qubits), ("crosstalk", k, "error")):
+                channel = self._channel(process, qubits, "crosstalk")
+                for site in sites:
+                    self.after.setdefault((entry.gate, site), []).append(channel)
+
+    def _lifetimes(self) -> dict[int, tuple[float, float]]:
+        t1s: dict[Site, float] = self.device.by_site(self.noise.t1, 1, "t1")
+        t2s: dict[Site, float] = self.device.by_site(self.noise.t2, 1, "t2")
+        lifetimes = {}
+        for label, qubit in self.device.hardware.items():
+            t1 = t1s.get((qubit,), math.inf)
+            t2 = t2s.get((qubit,), 2 * t1)
+            # Calibration data break the bound now and then, as T1 and T2 are measured apart.
+            if t2 > 2 * t1 and not self.is_default:
+                problem = f"{t2:g} s on {quoted(label)} is more than twice T1, {t1:g} s. Lower it."
+                raise FieldError(problem, "t2")
+            if t2 < math.inf:
+                lifetimes[qubit] = (t1, min(t2, 2 * t1))
+        return lifetimes
+
+    def _waiting(self, site: Site, seconds: float) -> Channel:
+        if len(site) == 1:
+            return self._channel(relaxation(seconds, *self.lifetimes[site[0]]), site, "relaxation")
+        return self._channel(conditional_phase(math.tau * self.zz[site] * seconds), site, "zz")
+
+    def examples(self) -> Iterator[Channel]:
+        """Every channel; those that grow with time, over a microsecond."""
+        for channels in self.after.values():
+            yield from channels
+        yield from (*self.step.values(), *self.preparation.values())
+        for site in (*((qubit,) for qubit in self.lifetimes), *self.zz):
+            yield self.waiting(site, 1e-6)
+
+    def drifts(self, source: str, qubits: Site) -> tuple[int, ...]:
+        """Which entries of `noise.drift` scale the noise from this source on these qubits."""
+        names = (None, source, "gates" if source in self.device.native_gates else None)
+        return tuple(
+            k
+            for k, (drift, site) in enumerate(zip(self.noise.drift, self._drift_sites, strict=True))
+            if drift.source in names and site.issubset(qubits)
+        )
+
+    def _drift_site(self, k: int, drift: Drift) -> set[int]:
+        sources = [*self.device.native_gates, *_SOURCES]
+        if drift.source is not None and drift.source not in sources:
+            hint = suggestion(drift.source, sources)
+            raise FieldError(f"{quoted(drift.source)} is not known. {hint}", "drift", k, "source")
+        if drift.site is None:
+            return set()
+        is_label = drift.site.casefold() in map(str.casefold, self.device.qubits)
+        width = 1 if is_label or not set(drift.site) & set("-,") else 2
+        return set(self.device.site(drift.site, width, "drift", k, "site"))
+
+    def _check_drifts(self) -> None:
+        if not self.noise.drift:
+            return
+        used = {k for channel in self.examples() for k in channel.drifts}
+        used.update(self.global_depolarizing.drifts if self.global_depolarizing else ())
+        for qubit, chances in self.readout.items():
+            used.update(self.drifts("readout", (qubit,)) if any(chances) else ())
+        if idle := set(range(len(self.noise.drift))) - used:
+            problem = "scales no noise, since this file has none there. Give that noise a rate."
+            raise FieldError(problem, "drift", min(idle))

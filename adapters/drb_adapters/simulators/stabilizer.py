@@ -1,0 +1,181 @@
+"""The stabilizer backend: Clifford gates and Pauli errors on any number of qubits, on stim."""
+
+from functools import cache, lru_cache
+from itertools import product
+
+import numpy as np
+import stim
+
+from drb_adapters.backend import BackendSettings
+from drb_adapters.program import Instruction
+from drb_adapters.simulators.base import Bits, Player, Simulator
+from drb_adapters.simulators.channels import (
+    LETTERS,
+    Channel,
+    GlobalDepolarizing,
+    Process,
+    Reals,
+    drifted,
+    transfer_matrix,
+)
+from drb_adapters.simulators.drift import combined
+from drb_adapters.simulators.faults import DriftingFaults, injection
+from drb_adapters.simulators.timeline import Operation, Timeline
+from drb_schemas.device import Device
+from drb_schemas.errors import InputError
+from drb_schemas.gates import format_call
+from drb_schemas.noise import Noise
+
+_FIRST_BLOCK = 256
+_LARGEST_BLOCK = 2048
+_CACHED_LINES = 100_000
+_STIM_ORDER = {
+    4: [LETTERS.index(a) for a in "XYZ"],
+    16: [4 * LETTERS.index(a) + LETTERS.index(b) for a, b in product("IXYZ", repeat=2)][1:],
+}
+
+
+class StabilizerBackend(Simulator):
+    """Refuses other gates, and refuses other errors unless the noise says `twirl: true`."""
+
+    name = "stabilizer"
+
+    def __init__(
+        self, device: Device, settings: BackendSettings | None = None, *, noise: Noise | None = None
+    ) -> None:
+        super().__init__(device, settings, noise=noise)
+        self._positions = {qubit: k for k, qubit in enumerate(device.hardware.values())}
+        self._line = lru_cache(_CACHED_LINES)(self._translate)
+        channels = list(self.model.examples())
+        self._twirled = ", ".join(sorted({c.source for c in channels if not c.process.is_pauli}))
+        if self._twirled and not self.model.noise.twirl:
+            raise InputError(
+                f"{self.model.origin}: the noise of {self._twirled} is not Pauli noise, which is "
+                "all that the stabilizer backend can represent. Use --backend dense, or add "
+                '"twirl: true" to play its Pauli twirl.'
+            )
+        for channel in channels:
+            if channel.process.twirled.min() < -1e-12:
+                raise InputError(
+                    f"{self.model.origin}: the twirl of the unphysical noise of {channel.source} "
+                    "has a negative chance. Use --backend dense."
+                )
+
+    def describe(self) -> str:
+        return super().describe() + (f"; Pauli-twirled: {self._twirled}" if self._twirled else "")
+
+    def _translate(self, operation: Operation) -> str:
+        if isinstance(operation, GlobalDepolarizing):
+            return ""
+        targets = [self._positions[qubit] for qubit in operation.qubits]
+        if isinstance(operation, Channel):
+            if operation.drifts:
+                return injection(targets)
+            return f"{_pauli_channel(operation.process)} {' '.join(map(str, targets))}\n"
+        unitary = self.device.gates[operation.name].matrix(*operation.parameters)
+        template = _clifford(unitary.tobytes(), len(unitary))
+        if template is None:
+            raise InputError(
+                f"{format_call(operation.name, operation.parameters)} is not a Clifford gate, "
+                "so the stabilizer backend cannot play it. Use --backend dense."
+            )
+        return template.format(*targets)
+
+    def _player(
+        self, timeline: Timeline, measured: tuple[int, ...], rng: np.random.Generator
+    ) -> Player:
+        operations = timeline.operations
+        keys = list(map(id, operations))
+        distinct = dict(zip(keys, operations, strict=True))
+        lines = {key: self._line(operation) for key, operation in distinct.items()}
+        drifting = {k: op for k, op in distinct.items() if isinstance(op, Channel) and op.drifts}
+        measure = f"M {' '.join(str(self._positions[qubit]) for qubit in measured)}\n"
+        steady = lines | dict.fromkeys(drifting, "")
+        circuit = stim.Circuit("".join(map(steady.__getitem__, keys)) + measure)
+        faults = None
+        if drifting:
+            texts, channels = [], list[Channel]()
+            for key in keys:
+                if key in drifting:
+                    texts.append(
+                        lines[key].format(*range(4 * len(channels), 4 * len(channels) + 4))
+                    )
+                    channels.append(drifting[key])
+                elif isinstance(distinct[key], Instruction):
+                    texts.append(lines[key])
+            detectors = "".join(f"DETECTOR rec[{k}]\n" for k in range(-len(measured), 0))
+            faults = DriftingFaults(
+                stim.Circuit("".join(texts) + measure + detectors), channels, rng
+            )
+        mixing = self.model.global_depolarizing
+        if mixing is not None:
+            chance = float(drifted(mixing.chance, keys.count(id(mixing))))
+            mixing = GlobalDepolarizing(chance, mixing.drifts)
+        return _Player(circuit, faults, mixing, rng)
+
+
+class _Player:
+    """Draws blocks of shots ahead, since stim's cost is mostly per call."""
+
+    def __init__(
+        self,
+        circuit: stim.Circuit,
+        faults: DriftingFaults | None,
+        mixing: GlobalDepolarizing | None,
+        rng: np.random.Generator,
+    ) -> None:
+        self._sampler = circuit.compile_sampler(seed=int(rng.integers(2**63)))
+        self._faults, self._mixing, self._rng = faults, mixing, rng
+        self._num_bits, self._block = circuit.num_measurements, _FIRST_BLOCK
+        self._ahead = np.empty((0, (self._num_bits + 7) // 8), dtype=np.uint8)
+
+    def __call__(self, factors: Reals) -> Bits:
+        shots, blocks = factors.shape[1], [self._ahead]
+        missing = shots - len(self._ahead)
+        while missing > 0:
+            blocks.append(self._sampler.sample(self._block, bit_packed=True))
+            missing -= self._block
+            self._block = min(2 * self._block, _LARGEST_BLOCK)
+        packed = np.concatenate(blocks)
+        self._ahead = packed[shots:].copy()
+        bits = np.unpackbits(packed[:shots], axis=1, count=self._num_bits, bitorder="little")
+        if self._faults is not None:
+            bits ^= self._faults.flips(factors)
+        if self._mixing is not None:
+            # Clifford gates and Pauli errors keep a completely mixed state as it is.
+            chances = drifted(self._mixing.chance, combined(factors, self._mixing.drifts))
+            draws = self._rng.random((shots, 1 + self._num_bits))
+            bits ^= (draws[:, :1] < chances[:, None]) & (draws[:, 1:] < 0.5)
+        return bits
+
+
+def _pauli_channel(process: Process) -> str:
+    chances = process.twirled[_STIM_ORDER[len(process.twirled)]].clip(0)
+    width = 1 if len(chances) == 3 else 2
+    if chances.min() == chances.max():
+        return f"DEPOLARIZE{width}({min(1.0, float(chances.sum()))!r})"
+    return f"PAULI_CHANNEL_{width}({', '.join(map(repr, chances.tolist()))})"
+
+
+@cache
+def _names() -> dict[str, str]:
+    gates = stim.gate_data().values()
+    fixed = (g for g in gates if g.is_unitary and (g.is_single_qubit_gate or g.is_two_qubit_gate))
+    return {str(gate.tableau): gate.name for gate in fixed}
+
+
+@lru_cache(1024)
+def _clifford(matrix: bytes, dimension: int) -> str | None:
+    """A template of stim's lines for a unitary, if it is a Clifford."""
+    unitary = np.frombuffer(matrix, dtype=complex).reshape(dimension, dimension)
+    action = transfer_matrix(unitary)
+    # stim would round a nearby gate to a Clifford.
+    if abs(action - action.round()).max() > 1e-9:
+        return None
+    tableau = stim.Tableau.from_unitary_matrix(unitary, endian="big")
+    if name := _names().get(str(tableau)):
+        return f"{name} {{0}}\n" if dimension == 2 else f"{name} {{0}} {{1}}\n"
+    return "".join(
+        f"{step.name} {' '.join(f'{{{target.value}}}' for target in step.targets_copy())}\n"
+        for step in tableau.to_circuit()
+    )
