@@ -1,0 +1,3 @@
+from .exact import exact_decay as exact_decay
+from .gate_sets import GateSet as GateSet
+from .gate_sets import transfer_matrix as transfer_matrix

@@ -1,0 +1,149 @@
+"""One view of every sampler's layers: one-qubit gates, and then disjoint two-qubit gates.
+
+Routed layers are seen as the CNOTs that they stand for.
+"""
+
+from itertools import permutations, product
+from typing import NamedTuple
+
+import numpy as np
+
+from drb_ctrl.circuits.samplers.base import Sampler
+from drb_ctrl.circuits.samplers.colours import RandomColours
+from drb_ctrl.circuits.samplers.edge_grab import EdgeGrab, TwoStep
+from drb_ctrl.circuits.samplers.listed import Listed
+from drb_ctrl.circuits.samplers.matchings import Arc, Indices, one_step, two_steps
+from drb_ctrl.circuits.samplers.routed import Routed
+from drb_ctrl.synthesis.haar import angle_word
+from drb_ctrl.synthesis.ops import ANGLE_UNIT, LAYER, NATIVE, PAIR, RZ, Ops, is_barrier, join
+from drb_ctrl.synthesis.register import Register
+from drb_ctrl.theory.gate_sets import Floats
+from drb_schemas.cliffords import CLIFFORDS, Matrix, u_matrix
+from drb_schemas.gates import GATES, compose
+
+Drawn = EdgeGrab | RandomColours | Routed
+"""The samplers that draw each qubit's gate independently, from one set."""
+
+NONE = -1
+
+# The mean over these equals the mean over the circle, for anything quadratic in transfer matrices.
+_ANGLES = 2 * np.pi * np.arange(5) / 5
+
+
+class Table(NamedTuple):
+    """Layers as arrays, by layer and qubit."""
+
+    singles: Indices
+    """The code and the angle of the one-qubit gate; the code is `NONE` where there is none."""
+    partners: Indices
+    """The second qubit of the arc that starts here, or `NONE`."""
+
+    @property
+    def arcs(self) -> set[Arc]:
+        """Those that carry a gate in some layer."""
+        size = self.partners.shape[1]
+        keys = np.unique((self.partners + size * np.arange(size))[self.partners != NONE])
+        return {divmod(key, size) for key in keys.tolist()}
+
+    @property
+    def mates(self) -> Indices:
+        """As `partners`, but from both ends of an arc."""
+        mates = self.partners.copy()
+        layers, firsts = np.nonzero(mates != NONE)
+        mates[layers, self.partners[layers, firsts]] = firsts
+        return mates
+
+
+def tabled(ops: Ops, size: int) -> Table:
+    """Layers in which a qubit has at most a one-qubit gate and then a two-qubit gate."""
+    layers = np.cumsum(ops[:, 0] == LAYER)
+    singles = np.full((layers[-1], size, 2), (NONE, 0), dtype=np.int32)
+    partners = np.full((layers[-1], size), NONE, dtype=np.int32)
+    paired = ops[:, 0] == PAIR
+    alone = ~(paired | is_barrier(ops))
+    singles[layers[alone], ops[alone, 1]] = ops[alone, ::2]
+    partners[layers[paired], ops[paired, 1]] = ops[paired, 2]
+    return Table(singles, partners)
+
+
+def draw(sampler: Sampler, depth: int, rng: np.random.Generator) -> Table:
+    """Consecutive random layers."""
+    if isinstance(sampler, Routed):
+        ops = one_step(sampler.singles.draw(depth, rng), sampler.matchings.draw(depth, rng))
+    else:
+        ops = sampler.sample(depth, rng)
+    return tabled(ops, sampler.register.size)
+
+
+def has_two_steps(sampler: Sampler) -> bool:
+    """Whether a qubit gets a one-qubit gate also when it is in a two-qubit gate."""
+    return isinstance(sampler, TwoStep | RandomColours)
+
+
+def pair_gates(sampler: Sampler) -> dict[Arc, Matrix]:
+    """The unitary on each arc that the sampler may choose from."""
+    register = sampler.register
+    if isinstance(sampler, Routed):
+        return dict.fromkeys(permutations(range(register.size), 2), GATES["cx"].matrix())
+    gates = {arc: register.pair_matrices[name] for arc, name in register.arc_gates.items()}
+    if isinstance(sampler, RandomColours):
+        return {arc: gates[arc] for colour in sampler.colours for arc in colour}
+    return gates
+
+
+def single_choices(sampler: Drawn) -> tuple[Indices, Floats]:
+    """The code and angle of each one-qubit gate, and its chance. A free angle takes five values."""
+    singles = sampler.singles
+    choices, chances = singles.choices, np.full(len(singles.choices), 1 / len(singles.choices))
+    if singles.free_angle is None:
+        return choices, chances
+    turns = np.array([(RZ, angle_word(angle)) for angle in _ANGLES], dtype=np.int32)
+    return (
+        np.vstack([np.delete(choices, singles.free_angle, axis=0), turns]),
+        np.append(chances[1:], np.full(len(turns), chances[0] / len(turns))),
+    )
+
+
+def single_gate(register: Register, code: int, angle: int) -> Matrix:
+    """The unitary of a one-qubit row."""
+    if code == RZ:
+        return u_matrix(0, 0, angle * ANGLE_UNIT)
+    if code < NATIVE:
+        return np.asarray(CLIFFORDS[max(code, 0)])
+    native = register.natives[code - NATIVE]
+    return register.device.gates[native.name].matrix(*native.parameters)
+
+
+def every_layer(sampler: Sampler) -> tuple[Ops, Floats] | None:
+    """All layers and their chances, if they are listed or are on one or two qubits."""
+    size = sampler.register.size
+    if isinstance(sampler, Listed):
+        return join(sampler.layers), sampler.probabilities
+    if size > 2 or not isinstance(sampler, Drawn):
+        return None
+    choices, chances = single_choices(sampler)
+    picks = np.array(list(product(range(len(choices)), repeat=size)))
+    singles = np.insert(choices[picks], 1, np.arange(size), axis=2)
+    arcs, density = list(pair_gates(sampler)), sampler.density or 0.0
+    parts, weights = [], []
+    for arc, chance in [(None, 1 - density), *((arc, density / len(arcs)) for arc in arcs)]:
+        partners = np.full(picks.shape, NONE, dtype=np.int32)
+        if arc:
+            partners[:, arc[0]] = arc[1]
+        if chance > 0:
+            parts.append((two_steps if has_two_steps(sampler) else one_step)(singles, partners))
+            weights.append(chance * chances[picks].prod(axis=1))
+    return join(parts), np.concatenate(weights)
+
+
+def unitaries(sampler: Sampler, table: Table) -> Matrix:
+    """Each layer of a group of one or two qubits."""
+    register, gates = sampler.register, pair_gates(sampler)
+    found = []
+    for singles, partners in zip(table.singles.tolist(), table.partners.tolist(), strict=True):
+        steps: list[tuple[Matrix, tuple[int, ...]]] = [
+            (single_gate(register, *single), (qubit,)) for qubit, single in enumerate(singles)
+        ]
+        steps += [(gates[a, b], (a, b)) for a, b in enumerate(partners) if b != NONE]
+        found.append(compose(register.size, steps))
+    return np.array(found)

@@ -1,0 +1,179 @@
+"""How fast the layers spread an error: K(w, k), k_delocal and the conditions on ε."""
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from drb_ctrl.analysis.rates import per_qubit
+from drb_ctrl.circuits.protocols import PROTOCOLS
+from drb_ctrl.circuits.samplers import SAMPLERS, Sampler
+from drb_ctrl.synthesis.register import Register
+from drb_ctrl.theory.gate_sets import Floats
+from drb_ctrl.theory.spreading import Counts, Walk
+from drb_schemas.device import Device
+from drb_schemas.experiment import Experiment
+from drb_schemas.results import Notice
+
+LIGHT = 3
+"""The paper's largest weight of an error that may well be cancelled by another."""
+TOLERANCE = 0.05
+MAX_LAYERS = 2000
+THOROUGH = 3_000_000
+
+# An error this heavy returns to weight 3 too rarely to matter, and is followed no further.
+_HEAVIEST = 12
+_FINALISTS = 4
+_GLANCE, _LOOK = 40_000, 400_000
+
+
+class Scrambling:
+    """The fate of the one-qubit error that Clifford layers spread most slowly, by simulation.
+
+    k_delocal is the fewest layers after which K(w, k) is within 0.05 of its value for a uniformly
+    random error, where w is 3, or one less than the number of qubits if that is smaller. On many
+    qubits that value is 0, as in the paper. On one qubit the likeliest letter takes K's place.
+    """
+
+    def __init__(self, sampler: Sampler, work: int = THOROUGH) -> None:
+        """`work` is about how many times an error is to be taken through a layer."""
+        self._sampler, self._size, self._work = sampler, sampler.register.size, work
+        self._rng = np.random.default_rng(0)
+        self._light = min(LIGHT, self._size - 1)
+        ways = sum(math.comb(self._size, w) * 3**w for w in range(1, self._light + 1))
+        self._level = ways / (4**self._size - 1) + TOLERANCE
+
+    def _light_shares(self, counts: Counts) -> Floats:
+        return np.asarray(counts[..., : self._light + 1].sum(axis=-1) / counts[0, 0, 1])
+
+    def _walk(self, work: int) -> Walk:
+        layers = np.clip(work // (2 * self._size + 40), 256, 30_000)
+        return Walk(self._sampler, int(layers), self._rng)
+
+    def _follow(self, walk: Walk, starts: Counts, samples: int, level: float) -> Counts:
+        heaviest, until = min(self._size, _HEAVIEST), (self._light, level)
+        return walk.weights(starts, samples, MAX_LAYERS, heaviest=heaviest, until=until)
+
+    @cached_property
+    def _slowest(self) -> tuple[Counts, int]:
+        """The start that stays light for longest, and roughly for how many layers."""
+        walk, halfway = self._walk(self._work // 4), (1 + self._level) / 2
+        starts = 4 * np.arange(self._size)[:, None] + np.arange(1, 4)
+        if self._size > _FINALISTS:
+            samples = max(self._work // (1000 * self._size), 6)
+            heats = (
+                self._light_shares(self._follow(walk, chunk.ravel(), samples, halfway)).sum(axis=0)
+                for chunk in np.array_split(starts, -(-self._size // 64))
+            )
+            waits = np.concatenate(list(heats)).reshape(-1, 3).sum(axis=1)
+            starts = starts[np.argsort(waits, kind="stable")[-_FINALISTS:]]
+        counts = self._follow(walk, starts.ravel(), max(self._work // 8000, 20), self._level)
+        return starts.ravel()[[self._light_shares(counts).sum(axis=0).argmax()]], len(counts)
+
+    @cached_property
+    def _counts(self) -> Counts:
+        # Fresh layers and samples, because the winner of a noisy contest was partly lucky.
+        start, layers = self._slowest
+        samples = max(self._work // layers, 200)
+        return self._follow(self._walk(self._work), start, samples, self._level)
+
+    @cached_property
+    def k_delocal(self) -> int | None:
+        """None if `MAX_LAYERS` are not enough."""
+        if self._size > 1:
+            counts = self._counts
+            return len(counts) - 1 if self._light_shares(counts)[-1, 0] < self._level else None
+        step = np.eye(4)[self._walk(THOROUGH // 16).turns[:, 0]].mean(axis=0)[1:, 1:]
+        spread = step
+        for layers in range(1, MAX_LAYERS + 1):
+            if spread.max() < 1 / 3 + TOLERANCE:
+                return layers
+            spread = spread @ step
+        return None
+
+    def k_values(self) -> Floats:
+        """K(w, k), by w from 1 to 3 and by k from 0 to k_delocal."""
+        if self._size == 1:
+            return np.ones((LIGHT, (self.k_delocal or 0) + 1))
+        shares = self._counts[:, 0].cumsum(axis=1) / self._counts[0, 0, 1]
+        return np.asarray(shares[:, 1 : LIGHT + 1].T)
+
+    def weights(self, layers: int, samples: int) -> Floats:
+        """The chance of each weight, by number of layers from 0 and by weight from 0."""
+        starts = self._slowest[0] if self._size > 1 else np.array([1])
+        walk = self._walk(self._work)
+        return walk.weights(starts, samples, layers, heaviest=self._size)[:, 0, :-1] / samples
+
+
+def breach(rate: float, worst_qubit: float, k_delocal: int | None, name: str) -> Notice | None:
+    """The warning for an error per layer, called `name`, that is not below 1/k_delocal."""
+    if k_delocal is None:
+        cause = f"The layers do not spread an error within {MAX_LAYERS:,} layers"
+    elif rate * k_delocal < 1:
+        return None
+    else:
+        cause = (
+            f"{name} = {rate:.3g} is not below 1/k_delocal ≈ 1/{k_delocal}: the next error tends "
+            "to come before the layers have spread the last"
+        )
+    effect = "Errors can then cancel, and r may understate the error."
+    if k_delocal is not None and worst_qubit * k_delocal < 1:
+        effect = (
+            f"The weaker condition per qubit holds ({worst_qubit:.2g}), so r is still sound unless "
+            "the errors gather on a few qubits."
+        )
+    advice = "A higher density, or two-step layers, spread errors faster."
+    return Notice(code="slow-scrambling", message=f"{cause}. {effect} {advice}")
+
+
+@dataclass(frozen=True)
+class _Alike:
+    """A group, equal to every other whose layers are drawn in the same way."""
+
+    key: tuple[object, ...]
+    device: Device = field(compare=False)
+    experiment: Experiment = field(compare=False)
+    qubits: tuple[str, ...] = field(compare=False)
+
+
+@lru_cache(maxsize=64)
+def _scrambling(group: _Alike, work: int) -> Scrambling | None:
+    register = Register(group.device, group.qubits)
+    sampler = SAMPLERS[group.experiment.layers](register, group.experiment)
+    return Scrambling(sampler, work) if sampler.is_clifford else None
+
+
+def group_scrambling(
+    device: Device, experiment: Experiment, qubits: tuple[str, ...], work: int
+) -> Scrambling | None:
+    """For one group of a design's experiment. Groups that are alike share one simulation.
+
+    Clifford RB needs no scrambling, and there is no theory of it for layers that are not Clifford.
+    A design does not record layers that came from a Python function.
+    """
+    if experiment.layers not in SAMPLERS or PROTOCOLS[experiment.protocol].own_layers:
+        return None
+    position = {device.hardware[label]: k for k, label in enumerate(qubits)}
+    arcs = tuple(
+        (position[a], position[b], name)
+        for (a, b), name in device.couplers.items()
+        if a in position and b in position
+    )
+    named = (qubits, device.exclusive_edges) if experiment.layer_list or device.conflicts else None
+    settings = experiment.model_dump_json(include={"layers", "layer_list", *Sampler.settings})
+    key = (device.fingerprint, len(qubits), arcs, named, settings)
+    return _scrambling(_Alike(key, device, experiment, qubits), work)
+
+
+def scrambling_notice(
+    device: Device, experiment: Experiment, qubits: tuple[str, ...], r: float
+) -> Notice | None:
+    """The warning for a group's measured r, if it breaks the condition r < 1/k_delocal."""
+    layers = None
+    for work in (_GLANCE, _LOOK):
+        if (scrambling := group_scrambling(device, experiment, qubits, work)) is None:
+            return None
+        if (layers := scrambling.k_delocal) and not 0.6 < r * layers < 1.5:
+            break
+    return breach(r, per_qubit(r, len(qubits)), layers, "r")
