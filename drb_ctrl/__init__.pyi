@@ -1,3 +1,5 @@
+from .checks.trends import history as history
+from .checks.trends import new_baseline as new_baseline
 from .circuits.generate import design as design
 from .circuits.storage import Design as Design
 from .interop.comparing import compare as compare
@@ -14,5 +16,10 @@ from .models import Noise as Noise
 from .models import Result as Result
 from .models import load as load
 from .models import save as save
+from .report.chip import plot_chip as plot_chip
+from .report.decays import plot_decay as plot_decay
+from .report.decays import plot_drift as plot_drift
+from .report.html import write_report as write_report
+from .report.trends import plot_history as plot_history
 from .runs.session import resume as resume
 from .runs.session import run as run

@@ -1,10 +1,10 @@
 """Gathers the commands, and turns errors into messages and exit codes."""
 
 import importlib
+import io
 import logging
 import pkgutil
 import sys
-from collections.abc import Sequence
 from typing import Annotated, NoReturn
 
 import typer
@@ -44,14 +44,14 @@ def build_app() -> typer.Typer:
     return app
 
 
-def main(arguments: Sequence[str] | None = None) -> NoReturn:
-    """Run `drb` and exit: with 0 on success, 2 for bad input and 1 for any other failure.
-
-    `drb check` has exit codes of its own.
-    """
-    arguments = list(sys.argv[1:] if arguments is None else arguments)
+def run(arguments: list[str]) -> NoReturn:
+    """Run a command with the library's log on standard error, and exit."""
+    # Redirected output on Windows is in a code page that lacks many of the names users give.
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
+        sys.stdout.reconfigure(errors="backslashreplace")
     handler = NoticeHandler()
     loggers = [logging.getLogger(package) for package in ("drb_ctrl", "drb_adapters")]
+    levels = [logger.level for logger in loggers]
     for logger in loggers:
         logger.addHandler(handler)
         logger.setLevel(logging.INFO)
@@ -61,6 +61,7 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
         say(f"Error: {error}", "red")
         sys.exit(2 if isinstance(error, InputError) else 1)
     finally:
-        for logger in loggers:
+        for logger, level in zip(loggers, levels, strict=True):
             logger.removeHandler(handler)
+            logger.setLevel(level)
     sys.exit(0)

@@ -1,0 +1,1 @@
+"""Calibration checks: verdicts against limits, their history, and what watches them."""

@@ -1,0 +1,132 @@
+"""From a check in a spec to its runs. Every fault of a spec shows here, before any shot."""
+
+import math
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from statistics import median
+
+from drb_ctrl.checks.groups import Group, schedule
+from drb_ctrl.circuits.generate import resolve
+from drb_schemas.base import placed
+from drb_schemas.checks import Check
+from drb_schemas.device import Device
+from drb_schemas.errors import FieldError, InputError, quoted, suggestion
+from drb_schemas.experiment import Experiment
+from drb_schemas.sites import DEFAULT
+
+DEFAULT_SHOTS = 256
+DEFAULT_CIRCUITS = 20
+_LEAST_DEEPEST, _MOST_DEEPEST = 16, 4096
+
+
+@dataclass(frozen=True)
+class PlannedRun:
+    """Groups that are measured together."""
+
+    experiment: Experiment
+    limits: tuple[float, ...]
+    """The highest r allowed, by group."""
+
+
+@dataclass(frozen=True)
+class PlannedCheck:
+    """A check, made ready for one round."""
+
+    check: Check
+    runs: tuple[PlannedRun, ...]
+
+    @property
+    def shots(self) -> int | None:
+        """The most shots of each circuit."""
+        return self.check.shots or (None if self.check.max_time else DEFAULT_SHOTS)
+
+    @property
+    def max_time(self) -> float | None:
+        """The seconds that each run may take."""
+        return self.check.max_time and self.check.max_time / len(self.runs)
+
+
+def plan_check(device: Device, check: Check, place: str) -> PlannedCheck:
+    """Check it against the device, or raise an `InputError` that begins with `place`."""
+    with _within(place):
+        runs = schedule(device, check.qubits)
+        limits = _limits(check, [group for run in runs for group in run])
+        return PlannedCheck(check, tuple(_plan_run(device, check, run, limits) for run in runs))
+
+
+@contextmanager
+def _within(place: str) -> Iterator[None]:
+    try:
+        with placed():
+            yield
+    except InputError as error:
+        raise InputError(f"{place}, {error}") from None
+
+
+def _parts(name: str) -> tuple[str, ...]:
+    return tuple(sorted(part.strip() for part in re.split(r"[-,]", name.casefold())))
+
+
+def _limits(check: Check, groups: list[Group]) -> dict[Group, float | str]:
+    given = check.max_r if isinstance(check.max_r, Mapping) else {DEFAULT: check.max_r}
+    names = {group: "-".join(group) for group in groups}
+    known = {_parts(name) for name in (*names.values(), DEFAULT)}
+    by_parts: dict[tuple[str, ...], float | str] = {}
+    for key, limit in given.items():
+        if _parts(key) not in known:
+            hint = suggestion(key, names.values())
+            raise FieldError(f"{quoted(key)} is not a group of this check. {hint}", "max_r")
+        if _parts(key) in by_parts:
+            raise FieldError(f"{quoted(key)} is given twice. Keep one.", "max_r")
+        by_parts[_parts(key)] = limit
+    limits = {}
+    for group, name in names.items():
+        if (own := by_parts.get(_parts(name), by_parts.get((DEFAULT,)))) is None:
+            raise FieldError(f'has no limit for {name}. Add one, or a "default".', "max_r")
+        limits[group] = own
+    return limits
+
+
+def _plan_run(
+    device: Device, check: Check, groups: list[Group], limits: Mapping[Group, float | str]
+) -> PlannedRun:
+    design = check.design
+    circuits = design.circuits if "circuits" in design.model_fields_set else DEFAULT_CIRCUITS
+    experiment = design.model_copy(update={"qubits": tuple(groups), "circuits": circuits})
+    resolved = resolve(device, experiment)
+    numbers = _as_numbers(device, resolved, [limits[group] for group in groups])
+    if design.depths is None and isinstance(resolved.depths, tuple):
+        most = resolved.depths[-1] if device.errors else _MOST_DEEPEST
+        depths = _depths(median(numbers), most, 2 if design.protocol == "mirror" else 1)
+        experiment = experiment.model_copy(update={"depths": depths})
+    return PlannedRun(experiment, numbers)
+
+
+def _as_numbers(
+    device: Device, experiment: Experiment, limits: list[float | str]
+) -> tuple[float, ...]:
+    if all(isinstance(limit, float) for limit in limits):
+        return tuple(map(float, limits))
+    from drb_ctrl.theory.epsilon import layer_infidelities
+
+    numbers = []
+    expected = layer_infidelities(device, experiment)
+    for group, limit, usual in zip(experiment.qubits, limits, expected, strict=True):
+        if isinstance(limit, str) and not usual > 0:
+            raise FieldError(
+                f"{limit} needs error rates for {'-'.join(group)} in the device file. Add them, "
+                "or give the limit as a number.",
+                "max_r",
+            )
+        # Three digits are all that a prediction from calibration data is good for.
+        is_multiple = isinstance(limit, str)
+        numbers.append(float(f"{float(str(limit)[:-1]) * usual:.3g}" if is_multiple else limit))
+    return tuple(numbers)
+
+
+def _depths(limit: float, most: int, least: int) -> tuple[int, ...]:
+    """Few depths, the deepest where a group at its limit has lost about 60 % of its signal."""
+    deepest = max(min(2 ** round(-math.log2(limit)), most), _LEAST_DEEPEST)
+    return (0, *sorted({max(deepest // share, least) for share in (64, 16, 4, 1)}))

@@ -1,0 +1,65 @@
+"""Verdicts and changes in words, alike in the terminal and in reports."""
+
+from collections import Counter
+from collections.abc import Sequence
+from datetime import datetime
+
+from drb_ctrl.analysis.wording import with_interval
+from drb_schemas.checks_outcomes import EXIT_CODES, CheckOutcome, GroupOutcome, GroupTrend, Verdict
+
+_MOST_NAMED = 3
+
+
+def local_time(seconds: float, *, zone: bool = False) -> str:
+    """Seconds since 1970 on this computer's calendar, or as they are if it has no such date."""
+    try:
+        moment = datetime.fromtimestamp(seconds).astimezone()
+    except (OverflowError, OSError, ValueError):
+        return f"{seconds:g} s"
+    return moment.isoformat(" ", "seconds") if zone else f"{moment:%Y-%m-%d %H:%M}"
+
+
+def change_text(group: GroupTrend) -> str:
+    """`worse since 2031-05-06 14:30`, or nothing."""
+    if group.change is None or group.changed_since is None:
+        return ""
+    return f"{group.change} since {local_time(group.changed_since)}"
+
+
+def in_words(verdict: Verdict) -> str:
+    """`out of spec`."""
+    return verdict.replace("-", " ")
+
+
+def status_line(verdict: Verdict, checks: Sequence[CheckOutcome], error: str | None) -> str:
+    """The verdict, the groups that decided it, a count of the rest, and any change or error."""
+    groups = [(check.name, group) for check in checks for group in check.groups]
+    measured = [pair for pair in groups if pair[1].verdict != "not-measured"]
+    measured.sort(key=lambda pair: _gravity(pair[1]), reverse=True)
+    parts = []
+    if measured:
+        faulty = [pair for pair in measured if pair[1].verdict != "in-spec"]
+        parts += [_group_text(*pair) for pair in faulty[:_MOST_NAMED]]
+        counts = Counter(group.verdict for _, group in groups)
+        tally = ", ".join(f"{counts[v]} {in_words(v)}" for v in EXIT_CODES if counts[v])
+        parts.append(f"{len(groups)} group{'s' * (len(groups) > 1)}: {tally}")
+        if not faulty:
+            parts.append(f"nearest its limit is {_group_text(*measured[0])}")
+    if changed := [f"{name} {g.name} ({g.change})" for name, g in measured if g.change]:
+        more = f" and {len(changed) - _MOST_NAMED} more" * (len(changed) > _MOST_NAMED)
+        parts.append(f"changed from baseline: {', '.join(changed[:_MOST_NAMED])}{more}")
+    errors = dict.fromkeys(filter(None, (error, *(check.error for check in checks))))
+    return " ".join(f"{in_words(verdict).upper()}: {'; '.join([*errors, *parts])}".split())
+
+
+def _gravity(group: GroupOutcome) -> tuple[int, float]:
+    return list(EXIT_CODES).index(group.verdict), (group.r or 0.0) / group.max_r
+
+
+def _group_text(check: str, group: GroupOutcome) -> str:
+    if group.r is None:
+        codes = ", ".join(notice.code for notice in group.warnings)
+        return f"{check} {group.name} has no r ({codes})"
+    rate = with_interval(group.r, group.r_interval)
+    drifts = ", drifting" * (group.verdict == "drifting")
+    return f"{check} {group.name} r = {rate}, limit {group.max_r:g}{drifts}"

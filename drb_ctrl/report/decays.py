@@ -1,0 +1,156 @@
+"""The figures of one group: its decay with the residuals, and its r(t) with the spectrum."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from numpy.typing import NDArray
+
+from drb_ctrl.report import canvas
+from drb_ctrl.report.canvas import BLUE, GREEN, INK, MUTED, ORANGE, RED
+from drb_schemas.errors import InputError
+from drb_schemas.results import Decay, Drift, GroupResult, Result
+
+_COLOURS = {"main": BLUE, "interleaved": ORANGE, "alone": GREEN}
+_SPECTRA = {"gates": ("gates", BLUE), "spam": ("SPAM", GREEN), "average": ("by circuit", MUTED)}
+_SCORES = {"success": "Success probability"}
+_LEFT, _RIGHT = (0.8, 0.52, 4.75, 2.25), (6.45, 0.52, 4.0, 2.25)
+_MOST_DOTS = 1500
+_MOST_FREQUENCIES = 600
+
+
+def _group(result: Result, index: int) -> GroupResult:
+    if not 0 <= index < len(result.groups):
+        raise InputError(f"group: {index} is not one of 0 to {len(result.groups) - 1}.")
+    return result.groups[index]
+
+
+def fitted(decay: Decay, depths: NDArray[np.floating]) -> NDArray[np.floating] | None:
+    """A + B·pᵈ, where there is a fit."""
+    if decay.A is None or decay.B is None or decay.p is None:
+        return None
+    return np.asarray(decay.A + decay.B * decay.p**depths)
+
+
+def plot_decay(result: Result, *, group: int = 0) -> Figure:
+    """The decay of `result.groups[group]` with each circuit's score, and the residuals."""
+    own, figure = _group(result, group), canvas.new_figure(10.6, 3.1)
+    score = _SCORES.get(result.statistic, f"Mean {result.statistic}")
+    left = canvas.add_axes(figure, _LEFT, "Decay", "Depth", score)
+    right = canvas.add_axes(figure, _RIGHT, "Residuals", "Depth", "Data less fit")
+    depths = sorted({point.depth for decay in own.decays.values() for point in decay.depths})
+    for number, (variant, decay) in enumerate(own.decays.items()):
+        if decay.depths:
+            shift = 0.3 * (number - (len(own.decays) - 1) / 2)
+            label = variant if len(own.decays) > 1 else ""
+            _draw_decay(left, right, decay, depths, shift, _COLOURS[variant], label)
+    if depths:
+        canvas.add_legend(left)
+    else:
+        canvas.say_empty(left, "No data by depth")
+    if right.lines:
+        right.axhline(0, color=MUTED, linewidth=0.8, zorder=1)
+        step = len(depths) // 12 + 1
+        right.set_xticks(range(0, len(depths), step), map(str, depths[::step]))
+    else:
+        canvas.say_empty(right, "No fit")
+    return figure
+
+
+def _draw_decay(
+    left: Axes, right: Axes, decay: Decay, levels: list[int], shift: float, colour: str, label: str
+) -> None:
+    depths = np.array([point.depth for point in decay.depths], dtype=float)
+    means = np.array([point.mean for point in decay.depths])
+    reach = np.array([1.96 * point.standard_error for point in decay.depths])
+    thinning = sum(len(point.circuit_means) for point in decay.depths) // _MOST_DOTS + 1
+    shown = [point.circuit_means[::thinning] for point in decay.depths]
+    scores, level = np.concatenate(shown), np.repeat(range(len(shown)), list(map(len, shown)))
+    jitter = np.random.default_rng(0).uniform(-1, 1, len(scores))
+
+    def draw(
+        axes: Axes, x: NDArray[np.floating], spread: float, base: NDArray[np.floating]
+    ) -> None:
+        some = "circuits" if thinning == 1 else f"1 in {thinning} circuits"
+        axes.plot(
+            *(x[level] + spread * jitter, scores - base[level], "o"),
+            color=colour,
+            alpha=0.3,
+            markersize=3,
+            markeredgewidth=0,
+            label=None if label else some,
+        )
+        axes.vlines(x, means - base - reach, means - base + reach, INK, linewidth=1.2, zorder=3)
+        axes.plot(
+            *(x, means - base, "o"),
+            color=colour,
+            markersize=4.5,
+            markeredgecolor=INK,
+            zorder=4,
+            label=label or "mean, 95 %",
+        )
+
+    draw(left, depths, 0.006 * max(levels), np.zeros(len(depths)))
+    smooth = np.linspace(depths[0], depths[-1], 200)
+    if (curve := fitted(decay, smooth)) is not None and decay.A is not None:
+        left.plot(smooth, curve, color=colour, linewidth=1.6, label=None if label else "fit")
+        left.axhline(decay.A, color=MUTED, linewidth=0.8, linestyle=":")
+    if (expected := fitted(decay, depths)) is not None:
+        draw(right, np.searchsorted(levels, depths) + shift, 0.12 if label else 0.25, expected)
+
+
+def plot_drift(result: Result, *, group: int = 0) -> Figure:
+    """r(t) of `result.groups[group]` with its band, and the spectra that the drift tests saw."""
+    own, figure = _group(result, group), canvas.new_figure(10.6, 3.1)
+    left = canvas.add_axes(figure, _LEFT, "r(t)", "Time since the first shot (s)", "r")
+    right = canvas.add_axes(figure, _RIGHT, "Spectrum", "Frequency (Hz)", "Power / threshold")
+    reason = "The data carry no times" if own.drift is None else "Nothing to draw"
+    if own.drift and own.r is not None and any(p.r is not None for p in own.drift.trace):
+        _draw_trace(left, own.drift, own.r)
+    else:
+        canvas.say_empty(left, reason)
+    if own.drift and any(spectrum.power for spectrum in own.drift.spectra):
+        _draw_spectra(right, own.drift)
+    else:
+        canvas.say_empty(right, reason)
+    return figure
+
+
+def _draw_trace(axes: Axes, drift: Drift, r: float) -> None:
+    times = np.ravel([(point.start_s, point.end_s) for point in drift.trace])
+    rows = [(point.r, *(point.r_interval or (None, None))) for point in drift.trace]
+    value, low, high = np.repeat(np.array(rows, dtype=float), 2, axis=0).T
+    axes.fill_between(times, low, high, color=BLUE, alpha=0.16, linewidth=0, label="95 % band")
+    axes.plot(times, value, color=BLUE, linewidth=1.6)
+    axes.axhline(r, color=MUTED, linewidth=0.9, linestyle="--", label="whole run")
+    if drift.step and drift.pattern != "oscillation":
+        axes.axvline(drift.step.time_s, color=ORANGE, linewidth=1.2, label="step")
+    if drift.alarm_time_s is not None:
+        axes.axvline(drift.alarm_time_s, color=RED, linewidth=1.2, linestyle=":", label="alarm")
+    top = min(np.nanmax(high), 3 * np.nanmax(value) or np.inf)
+    axes.set_ylim(0, 1.1 * max(top, r) or None)
+    axes.margins(x=0)
+    canvas.add_legend(axes)
+
+
+def _draw_spectra(axes: Axes, drift: Drift) -> None:
+    top, span = 1.0, 1
+    for spectrum in reversed(drift.spectra):
+        if not spectrum.power or not spectrum.threshold:
+            continue
+        power, span = np.array(spectrum.power) / spectrum.threshold, len(spectrum.power)
+        # Where frequencies crowd, the highest of each bunch stands for it, so no peak is lost.
+        starts = np.unique(np.geomspace(1, span, _MOST_FREQUENCIES).round().astype(int)) - 1
+        label, colour = _SPECTRA[spectrum.name]
+        axes.plot(
+            *((starts + 1) * spectrum.resolution_hz, np.maximum.reduceat(power, starts)),
+            color=colour,
+            linewidth=1.0,
+            marker="." if span < 20 else "",
+            label=label,
+        )
+        top = max(top, power.max())
+    axes.axhline(1, color=RED, linewidth=0.9, linestyle="--")
+    axes.set(xscale="log", ylim=(0, 1.15 * top))
+    canvas.log_ticks(axes.xaxis, span)
+    if axes.get_legend_handles_labels()[0]:
+        canvas.add_legend(axes)

@@ -1,0 +1,102 @@
+"""Writes the report of whatever a path holds: a run, a saved result or a history of checks."""
+
+from collections.abc import Sequence
+from importlib.metadata import version
+from pathlib import Path
+
+from drb_ctrl.checks import database
+from drb_ctrl.checks.places import Places
+from drb_ctrl.circuits.storage import is_design, read_record
+from drb_ctrl.report import pages
+from drb_ctrl.report.provenance import run_facts
+from drb_schemas.base import parse
+from drb_schemas.checks import CheckSpec
+from drb_schemas.device import Device
+from drb_schemas.errors import InputError, quoted, suggestion
+from drb_schemas.files import StrPath, load, read_data, write_atomically
+from drb_schemas.results import Result
+
+REPORT = "report.html"
+
+
+def write_report(
+    path: StrPath,
+    *,
+    out: StrPath | None = None,
+    qubits: Sequence[Sequence[str] | str] = (),
+    result: Result | None = None,
+) -> Path:
+    """Write one self-contained HTML file, and return its path.
+
+    `path` is a run folder, a result saved as JSON, a check spec or a spec's `out` folder.
+    `qubits` names the groups that get figures, in place of the worst. `result` is used in place
+    of analysing a run or design folder.
+    """
+    path = Path(path)
+    if out is not None and Path(out).suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"{out}: a report is HTML. Give a file name that ends in .html.")
+    if is_design(path):
+        usual, page = path / REPORT, _run_page(path, result, qubits)
+    elif result is not None or (path.is_dir() and not (path / database.FILE).is_file()):
+        raise InputError(
+            f"{path}: is not a run folder. For other data, save the result of drb analyze --json "
+            "in a file, and give that."
+        )
+    elif path.is_dir() or _is_spec(data := read_data(path)):
+        if qubits:
+            raise InputError("--qubits chooses among the groups of a run. Drop it for a history.")
+        usual, page = _history_page(path)
+    else:
+        result = parse(Result, data, str(path))
+        facts = {"Source": path.name, "Report by": f"drb-ctrl {version('drb-ctrl')}"}
+        page = pages.result_page(result, facts=facts, chosen=_chosen(result, qubits))
+        usual = path.with_suffix(".html")
+    write_atomically(out or usual, page)
+    return Path(out or usual)
+
+
+def _is_spec(data: object) -> bool:
+    keys = {str(key).casefold() for key in data} if isinstance(data, dict) else set()
+    if "device" in keys or "groups" in keys:
+        return "device" in keys
+    raise InputError(
+        "This file is neither a check spec nor a saved result. For other data, save the result "
+        "of drb analyze --json in a file, and give that."
+    )
+
+
+def _run_page(folder: Path, result: Result | None, qubits: Sequence[Sequence[str] | str]) -> str:
+    if result is None:
+        from drb_ctrl.interop.sources import analyze
+
+        result = analyze(folder)
+    record = read_record(folder)
+    facts = run_facts(folder, record, result)
+    return pages.result_page(
+        result, device=record.device, facts=facts, chosen=_chosen(result, qubits)
+    )
+
+
+def _chosen(result: Result, wanted: Sequence[Sequence[str] | str]) -> list[int]:
+    """The groups that hold the named qubits."""
+    held = [{label.casefold() for label in group.qubits} for group in result.groups]
+    chosen = []
+    for typed in [wanted] if isinstance(wanted, str) else wanted:
+        labels = typed.split(",") if isinstance(typed, str) else typed
+        folded = {label.strip().casefold() for label in labels}
+        if not (found := [k for k, own in enumerate(held) if folded <= own]):
+            name = ",".join(labels)
+            hint = suggestion(name, (",".join(group.qubits) for group in result.groups))
+            raise InputError(f"qubits: {quoted(name)} is not within one group of the run. {hint}")
+        chosen.append(found[0])
+    return list(dict.fromkeys(chosen))
+
+
+def _history_page(path: Path) -> tuple[Path, str]:
+    from drb_ctrl.checks.trends import history
+
+    if path.is_dir():
+        return path / REPORT, pages.history_page(history(path), name=path.resolve().name)
+    places = Places.of(path)
+    device = load(Device, places.path(load(CheckSpec, path).device))
+    return places.out / REPORT, pages.history_page(history(path), name=device.name, device=device)

@@ -1,0 +1,134 @@
+"""Fills the templates. Everything put into one is escaped, so users' text stays text."""
+
+import threading
+from collections.abc import Mapping, Sequence
+from functools import cache
+from typing import Any
+
+import jinja2
+
+from drb_ctrl.analysis import wording
+from drb_ctrl.checks import wording as check_wording
+from drb_ctrl.report import sparks
+from drb_ctrl.report.canvas import data_url
+from drb_ctrl.report.chip import draw_chip
+from drb_ctrl.report.decays import plot_decay, plot_drift
+from drb_ctrl.report.trends import MOST_PANELS, draw_trend
+from drb_schemas.checks_outcomes import EXIT_CODES, CheckResult, History
+from drb_schemas.device import Device
+from drb_schemas.results import GroupResult, Result
+
+_MOST_IN_FULL = 3
+
+# matplotlib shares caches between figures, and does not guard them.
+_drawing = threading.Lock()
+
+
+@cache
+def _templates() -> jinja2.Environment:
+    templates = jinja2.Environment(
+        loader=jinja2.PackageLoader("drb_ctrl.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.globals.update(
+        with_interval=wording.with_interval,
+        estimate_text=wording.estimate_text,
+        qubits_text=wording.qubits_text,
+        in_words=check_wording.in_words,
+        local_time=check_wording.local_time,
+        change_text=check_wording.change_text,
+        decay_spark=sparks.decay_spark,
+        trend_spark=sparks.trend_spark,
+        stops=wording.STOPS,
+        codes=EXIT_CODES,
+    )
+    return templates
+
+
+def _render(template: str, **values: Any) -> str:
+    # A path that is not valid Unicode must not cost the report.
+    return _templates().get_template(template).render(values).encode(errors="replace").decode()
+
+
+def _has_drifted(group: GroupResult) -> bool:
+    return group.drift is not None and group.drift.detected
+
+
+def _concern(group: GroupResult) -> tuple[bool, float]:
+    return group.r is None, group.r or 0.0
+
+
+def result_page(
+    result: Result,
+    *,
+    device: Device | None = None,
+    facts: Mapping[str, str] | None = None,
+    chosen: Sequence[int] = (),
+    fragment: bool = False,
+) -> str:
+    """A run's report, or with `fragment` the part of it that a notebook shows.
+
+    The `chosen` groups get figures. By default these are the worst, and the worst that drifted.
+    """
+    groups = result.groups
+    ranked = sorted(range(len(groups)), key=lambda k: _concern(groups[k]), reverse=True)
+    rated = [k for k in ranked if groups[k].r is not None]
+    if not chosen:
+        drifted = [k for k in ranked if _has_drifted(groups[k])]
+        wanted = [*rated[:1], *drifted[:1], *ranked[:1]]
+        few = len(groups) <= _MOST_IN_FULL
+        chosen = range(len(groups)) if few else list(dict.fromkeys(wanted))
+    with _drawing:
+        details = [
+            (
+                groups[k],
+                data_url(plot_decay(result, group=k)) if groups[k].depths else None,
+                data_url(plot_drift(result, group=k)) if groups[k].drift else None,
+            )
+            for k in chosen
+        ]
+        chip = device and data_url(draw_chip(device, {g.qubits: g.r for g in groups}))
+    return _render(
+        "result.html",
+        result=result,
+        name=device.name if device else "",
+        ranked=[groups[k] for k in ranked],
+        rated=[groups[k] for k in rated],
+        warnings=_by_code(result),
+        details=details,
+        chip=chip,
+        facts=facts or {},
+        fragment=fragment,
+    )
+
+
+def _by_code(result: Result) -> dict[str, list[tuple[str, list[str]]]]:
+    """Each code's messages, with the decays that they are about."""
+    found: dict[str, list[tuple[str, list[str]]]] = {}
+    for (code, message), names in wording.grouped_warnings(result).items():
+        found.setdefault(code, []).append((message, [name for name in names if name]))
+    return found
+
+
+def history_page(
+    history: History, *, name: str = "", device: Device | None = None, fragment: bool = False
+) -> str:
+    """The report of a spec's history, with each check's latest r on the map of `device`."""
+    sections = []
+    with _drawing:
+        for trend in history.checks:
+            latest = {g.qubits: g.r[-1] for g in trend.groups if trend.is_measured_now(g)}
+            labels = {label for qubits in latest for label in qubits}
+            fits = device is not None and len(latest) > 1 and labels <= set(device.qubits)
+            chip = data_url(draw_chip(device, latest)) if device and fits else None
+            sections.append((trend, data_url(draw_trend(trend)), chip))
+    values = {"sections": sections, "panels": MOST_PANELS}
+    return _render("history.html", name=name, fragment=fragment, **values)
+
+
+def round_page(result: CheckResult) -> str:
+    """One round of checks, for a notebook."""
+    return _render("round.html", result=result, fragment=True)

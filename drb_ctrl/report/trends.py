@@ -1,0 +1,102 @@
+"""The figure of one check's history."""
+
+from datetime import datetime
+
+import numpy as np
+from matplotlib import dates
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from numpy.typing import ArrayLike, NDArray
+
+from drb_ctrl.analysis.wording import qubits_text
+from drb_ctrl.report import canvas
+from drb_ctrl.report.canvas import BLUE, GREEN, MUTED, ORANGE, RED
+from drb_schemas.checks_outcomes import EXIT_CODES, CheckTrend, GroupTrend, History
+from drb_schemas.errors import InputError, quoted, suggestion
+
+MOST_PANELS = 6
+_BY_CODE = (GREEN, "#e3b23c", RED, "#9aa5b1")
+_ROW = 1.95
+
+
+def plot_history(history: History, *, check: str | None = None) -> Figure:
+    """A check's verdicts over time, and r of its six gravest groups. Default: the first check."""
+    names = [trend.name for trend in history.checks]
+    if not names:
+        raise InputError("The history holds no rounds.")
+    if check is not None and check not in names:
+        raise InputError(f"{quoted(check)} is not in the history. {suggestion(check, names)}")
+    return draw_trend(history.checks[0 if check is None else names.index(check)])
+
+
+def _days(times: ArrayLike) -> NDArray[np.float64]:
+    return np.asarray(np.divide(times, 86400) + dates.date2num(np.datetime64("1970-01-01")))
+
+
+def draw_trend(trend: CheckTrend) -> Figure:
+    """As `plot_history`."""
+    groups = trend.by_concern[:MOST_PANELS]
+    rows = (len(groups) + 1) // 2
+    figure = canvas.new_figure(10.6, rows * _ROW + 0.95)
+    starts = [spell.first_time for spell in trend.spells]
+    last = max(spell.last_time for spell in trend.spells)
+    rounds = sum(spell.rounds for spell in trend.spells)
+    pace = (last - min(starts)) / max(rounds - 1, 1) or 60.0
+    span = _days([min(starts) - pace / 2, last + pace / 2])
+
+    strip = canvas.add_axes(figure, (0.8, rows * _ROW + 0.42, 9.65, 0.22), "Verdict")
+    edges = _days(np.array([*starts, last + pace]) - pace / 2)
+    colours = [_BY_CODE[EXIT_CODES[spell.verdict]] for spell in trend.spells]
+    bars = list(zip(edges[:-1], np.diff(edges), strict=True))
+    strip.broken_barh(bars, (0, 1), facecolors=colours, linewidth=0)
+    strip.set(yticks=[], ylim=(0, 1))
+    for colour, label in zip(
+        _BY_CODE,
+        ("in spec", "undecided or drifting", "out of spec or no decay", "not measured"),
+        strict=True,
+    ):
+        strip.plot([], [], "s", color=colour, label=label)
+    canvas.add_legend(strip)
+    _time_axis(strip, span, 9)
+
+    for number, group in enumerate(groups):
+        row, column = divmod(number, 2)
+        width = 4.35 if len(groups) > 1 else 9.65
+        box = (0.8 + 5.3 * column, (rows - 1 - row) * _ROW + 0.4, width, _ROW - 0.7)
+        title = canvas.drawable(qubits_text(group.qubits), 22)
+        axes = canvas.add_axes(figure, box, title, ylabel="" if column else "r")
+        _draw_group(axes, group)
+        _time_axis(axes, span, 7)
+        if not number:
+            canvas.add_legend(axes)
+    return figure
+
+
+def _time_axis(axes: Axes, span: NDArray[np.float64], most: int) -> None:
+    zone = datetime.now().astimezone().tzinfo
+    locator = dates.AutoDateLocator(tz=zone, minticks=2, maxticks=most)
+    axes.xaxis.set_major_locator(locator)
+    axes.xaxis.set_major_formatter(
+        dates.ConciseDateFormatter(locator, tz=zone, show_offset=False, usetex=False)
+    )
+    axes.set_xlim(span[0], max(span[1], span[0] + 10 / 86400))
+
+
+def _draw_group(axes: Axes, group: GroupTrend) -> None:
+    days, r = _days(group.times), np.array(group.r, dtype=float)
+    low, high = np.array([ends or (None, None) for ends in group.r_intervals], dtype=float).T
+    few = len(days) < 60
+    if few:
+        axes.vlines(days, low, high, color=BLUE, alpha=0.35, linewidth=2)
+    else:
+        axes.fill_between(days, low, high, color=BLUE, alpha=0.16, linewidth=0)
+    axes.plot(days, r, color=BLUE, linewidth=0.9, marker="o" if few else "", markersize=3.5)
+    limits = {"color": RED, "linewidth": 1.0, "marker": "_" if len(days) == 1 else ""}
+    axes.step(days, group.max_r, "--", where="mid", label="limit", **limits)
+    if group.baseline_r is not None:
+        axes.axhline(group.baseline_r, color=MUTED, linewidth=0.9, linestyle=":", label="baseline")
+    moved = np.array([change is not None for change in group.changes])
+    dots = {"color": ORANGE, "markersize": 4.5 if few else 2.5, "markeredgewidth": 0}
+    axes.plot(days[moved], r[moved], "o", label="changed" if moved.any() else None, **dots)
+    axes.set_ylim(0, 1.12 * np.nanmax([*group.max_r, *np.fmin(high, 2 * r)]))
+    axes.locator_params(axis="y", nbins=4)

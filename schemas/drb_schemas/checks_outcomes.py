@@ -1,0 +1,149 @@
+"""What a round of checks finds, and what many rounds show together."""
+
+from collections.abc import Iterable
+from typing import Literal
+
+from drb_schemas.base import Document, Model
+from drb_schemas.display import Displayed
+from drb_schemas.results import Interval, Notice
+
+Verdict = Literal["in-spec", "undecided", "drifting", "not-measured", "no-decay", "out-of-spec"]
+Change = Literal["worse", "better"]
+
+EXIT_CODES: dict[Verdict, int] = {
+    "in-spec": 0,
+    "undecided": 1,
+    "drifting": 1,
+    "not-measured": 3,
+    "no-decay": 2,
+    "out-of-spec": 2,
+}
+"""From the mildest verdict to the gravest. A fault that was found outranks a gap in the data."""
+
+
+def gravest(verdicts: Iterable[Verdict]) -> Verdict:
+    """The verdict that stands for several. With none, nothing was measured."""
+    return max(verdicts, key=list(EXIT_CODES).index, default="not-measured")
+
+
+class GroupOutcome(Model):
+    """One group of qubits in one round."""
+
+    qubits: tuple[str, ...]
+    verdict: Verdict
+    max_r: float
+    r: float | None = None
+    r_interval: Interval | None = None
+    """The interval that the verdict rests on, which is valid at every look."""
+    r_standard_error: float | None = None
+    baseline_r: float | None = None
+    """None until the history holds enough rounds."""
+    change: Change | None = None
+    """Set where r differs significantly from the baseline. It does not affect the verdict."""
+    warnings: tuple[Notice, ...] = ()
+
+    @property
+    def name(self) -> str:
+        """`Q0-Q1`, as in `max_r`."""
+        return "-".join(self.qubits)
+
+
+class CheckOutcome(Model):
+    """One named check in one round."""
+
+    name: str
+    verdict: Verdict
+    error: str | None = None
+    """Why some or all of its groups were not measured."""
+    shots: int = 0
+    device_time_s: float = 0.0
+    runs: tuple[str, ...] = ()
+    """The run folders."""
+    groups: tuple[GroupOutcome, ...] = ()
+
+
+class CheckResult(Displayed, Document):
+    """One round of a spec's checks."""
+
+    verdict: Verdict
+    exit_code: int
+    status: str
+    """The one line that `drb check` prints."""
+    start_time: float
+    """In seconds since 1970."""
+    duration_s: float
+    error: str | None = None
+    """What kept the whole round from being measured or recorded."""
+    checks: tuple[CheckOutcome, ...] = ()
+
+
+class GroupTrend(Model):
+    """One group of one check, over time. The tuples have an entry for each round that had it."""
+
+    qubits: tuple[str, ...]
+    baseline_r: float | None
+    change: Change | None
+    """As of the last round that gave an r."""
+    changed_since: float | None
+    """The first of the latest unbroken rounds that showed this change."""
+    times: tuple[float, ...]
+    verdicts: tuple[Verdict, ...]
+    max_r: tuple[float, ...]
+    r: tuple[float | None, ...]
+    r_intervals: tuple[Interval | None, ...]
+    changes: tuple[Change | None, ...]
+
+    @property
+    def name(self) -> str:
+        """`Q0-Q1`, as in `max_r`."""
+        return "-".join(self.qubits)
+
+    @property
+    def latest(self) -> int:
+        """The index of the last round that measured the group, if any did."""
+        measured = (k for k, verdict in enumerate(self.verdicts) if verdict != "not-measured")
+        return max(measured, default=len(self.verdicts) - 1)
+
+
+class Spell(Model):
+    """Consecutive rounds in which a check had one verdict."""
+
+    verdict: Verdict
+    first_time: float
+    last_time: float
+    rounds: int
+    error: str | None = None
+    """Of the first of these rounds."""
+
+
+class CheckTrend(Model):
+    """One check, over time."""
+
+    name: str
+    spells: tuple[Spell, ...]
+    groups: tuple[GroupTrend, ...]
+
+    def is_measured_now(self, group: GroupTrend) -> bool:
+        """Whether the last round has a reading of the group."""
+        is_last = group.times[-1] == self.spells[-1].last_time
+        return is_last and group.verdicts[-1] != "not-measured"
+
+    @property
+    def by_concern(self) -> list[GroupTrend]:
+        """The groups: failed ones, then changed ones, then by how near the limit they came."""
+
+        def concern(group: GroupTrend) -> tuple[bool, bool, float]:
+            shares = ((r or 0.0) / limit for r, limit in zip(group.r, group.max_r, strict=True))
+            return (
+                EXIT_CODES[group.verdicts[group.latest]] == 2,
+                group.change is not None,
+                max(shares),
+            )
+
+        return sorted(self.groups, key=concern, reverse=True)
+
+
+class History(Displayed, Document):
+    """The recorded rounds of a spec's checks."""
+
+    checks: tuple[CheckTrend, ...]
