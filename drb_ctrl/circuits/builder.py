@@ -20,6 +20,7 @@ from drb_ctrl.circuits.storage import ALONE, INTERLEAVED, MAIN, CircuitRow, chec
 from drb_ctrl.synthesis.ops import PAIR
 from drb_ctrl.synthesis.register import Register
 from drb_ctrl.synthesis.rewriting import in_steps, side_by_side
+from drb_ctrl.theory.two_design import require_two_design
 from drb_schemas.base import placed
 from drb_schemas.device import Device
 from drb_schemas.errors import FieldError, quoted, suggestion
@@ -58,6 +59,8 @@ class Builder:
                 self.experiment.model_copy(update={"interleave": None})
             )
             """By group, without any interleaved gate."""
+            for protocol in () if experiment.force else self.protocols:
+                require_two_design(protocol.sampler)
             self._interleaved = self._protocols(self.experiment) if experiment.interleave else []
             filled["depths"] = experiment.depths or default_depths(self.protocols)
             multiple = self.protocols[0].depth_multiple

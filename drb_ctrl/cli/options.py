@@ -34,7 +34,7 @@ _DESIGN = (
     _option("layers", str, "NAME", "edge-grab (default), two-step, colours, alternating, routed, "
             "universal or list."),
     _option("density", str, "SHARE", "Mean share of a layer's qubits in two-qubit gates. "
-            "Default: 0.25, or the most that the coupling allows."),
+            "Default: 0.25, or less on a coupling as sparse as a star."),
     _option("one_qubit_gates", str, "G,G,..", "The one-qubit gates that layers draw from. "
             "Default: all 24 Cliffords."),
     _option("depths", str, "0,1,2,..", "Layers in the core, or auto to let a run choose them "

@@ -22,6 +22,8 @@ class FieldError(ValueError):
 
 def quoted(value: object) -> str:
     """A user's value for a message: in quotes, on one line, and cut short if long."""
+    if value is None:
+        return "an empty value"
     text = repr(str(value))[1:-1]
     return f'"{text}"' if len(text) <= 60 else f'"{text[:57]}..."'
 

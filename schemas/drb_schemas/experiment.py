@@ -40,7 +40,7 @@ class Experiment(Document):
     layers: Annotated[str, AnyCase] = "edge-grab"
     """The layer sampler."""
     density: Probability | None = None
-    """Mean share of a layer's qubits in two-qubit gates. Default: 0.25, or the most possible."""
+    """Mean share of a layer's qubits in two-qubit gates. Default: 0.25, or less on a star."""
     one_qubit_gates: Annotated[tuple[str, ...], Field(min_length=1)] | None = None
     """The one-qubit gates that layers draw from. Default: all 24 Cliffords, compiled."""
     layer_list: tuple[Layer, ...] = ()

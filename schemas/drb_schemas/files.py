@@ -2,6 +2,7 @@
 
 import codecs
 import json
+import logging
 import os
 import tomllib
 from collections.abc import Callable
@@ -26,6 +27,8 @@ _MARKS = (
 
 StrPath = str | os.PathLike[str]
 
+_log = logging.getLogger(__name__)
+
 
 def read_text(path: StrPath, max_bytes: int = MAX_DOCUMENT_BYTES) -> str:
     """A file's text with plain line ends, from UTF-8, UTF-16, UTF-32 or Windows-1252."""
@@ -42,8 +45,21 @@ def read_text(path: StrPath, max_bytes: int = MAX_DOCUMENT_BYTES) -> str:
         except UnicodeDecodeError:
             continue
         if "\0" not in text:
-            return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+            text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+            if encoding == "cp1252":
+                _report_code_page(path, text)
+            return text
     raise InputError(f"{path}: is not text in a known encoding. Save it as UTF-8 text.")
+
+
+def _report_code_page(path: StrPath, text: str) -> None:
+    """A code page leaves no mark in a file, so the user gets to see what was assumed."""
+    number, line = next((k, s) for k, s in enumerate(text.split("\n"), 1) if not s.isascii())
+    _log.warning(
+        "%s: is not UTF-8, and was read as Windows-1252. If line %d should not read %s, save the "
+        "file as UTF-8.",
+        *(path, number, quoted(line.strip())),
+    )
 
 
 def _encodings(raw: bytes) -> tuple[str, ...]:

@@ -177,3 +177,9 @@ def test_each_example_device_loads_and_meets_the_json_schema(path):
     assert load(Device, path).name == path.stem
     schema = json.loads((ROOT / "schemas/json/device.schema.json").read_text(encoding="utf-8"))
     jsonschema.validate(read_data(path), schema)
+
+
+def test_an_assumed_code_page_is_reported_with_the_line_that_depends_on_it(tmp_path, caplog):
+    (tmp_path / "d.yaml").write_bytes("qubits: 1\nname: Zoë\none_qubit_gates: all".encode("cp1252"))
+    assert load(Device, tmp_path / "d.yaml").name == "Zoë"
+    assert 'Windows-1252. If line 2 should not read "name: Zoë"' in caplog.text

@@ -53,8 +53,9 @@ class Matchings:
             pilot = self._grab(_PILOT_DRAWS, -1.0, np.random.default_rng(0))
             most = np.quantile((pilot >= 0).sum(axis=1), 1 - _LEAST_ACCEPTANCE, method="lower")
             highest = 2 * float(most) / self._size
-            wanted = min(DEFAULT_DENSITY, highest) if density is None else density
-            self.density = checked_density(wanted, highest, labels)
+            # At its highest density a star's hub never gets a one-qubit gate, and is not twirled.
+            usual = DEFAULT_DENSITY if highest > DEFAULT_DENSITY else highest / 2
+            self.density = checked_density(usual if density is None else density, highest, labels)
 
     def draw(self, depth: int, rng: np.random.Generator) -> Indices:
         """By layer and qubit: the second qubit of the arc that starts there, or −1."""

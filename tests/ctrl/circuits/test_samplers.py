@@ -171,9 +171,12 @@ def test_groups_with_mutually_exclusive_edges_are_refused(designed):
         designed(make_device(6, exclusive_edges=EXCLUSIVE), qubits=["Q0,Q1", "Q2,Q3"])
 
 
-def test_a_star_gets_the_highest_density_by_default_and_refuses_more(designed):
+def test_a_star_gets_half_its_highest_density_by_default_and_refuses_more(designed):
     star = make_device(10, [(0, k) for k in range(1, 10)])
-    assert designed(star).experiment.density == 0.2
+    assert designed(star).experiment.density == 0.1
+    with pytest.raises(InputError, match="do not form a 2-design"):
+        designed(star, density=0.2)
+    assert designed(star, density=0.2, force=True).experiment.density == 0.2
     with pytest.raises(InputError, match=r"The highest is 0\.2\."):
         designed(star, density=0.25)
 
