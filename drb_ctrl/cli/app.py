@@ -13,6 +13,8 @@ from drb_ctrl.cli import commands
 from drb_ctrl.cli.terminal import NoticeHandler, say
 from drb_schemas.errors import DrbError, InputError
 
+_PACKAGES = ("drb_ctrl", "drb_adapters", "drb_schemas")
+
 
 def _show_version(asked: bool) -> None:
     if asked:
@@ -47,10 +49,11 @@ def build_app() -> typer.Typer:
 def run(arguments: list[str]) -> NoReturn:
     """Run a command with the library's log on standard error, and exit."""
     # Redirected output on Windows is in a code page that lacks many of the names users give.
-    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
-        sys.stdout.reconfigure(errors="backslashreplace")
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
     handler = NoticeHandler()
-    loggers = [logging.getLogger(package) for package in ("drb_ctrl", "drb_adapters")]
+    loggers = [logging.getLogger(package) for package in _PACKAGES]
     levels = [logger.level for logger in loggers]
     for logger in loggers:
         logger.addHandler(handler)
