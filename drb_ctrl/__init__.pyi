@@ -21,5 +21,11 @@ from .report.decays import plot_decay as plot_decay
 from .report.decays import plot_drift as plot_drift
 from .report.html import write_report as write_report
 from .report.trends import plot_history as plot_history
+from .runs.lab import Backend as Backend
+from .runs.lab import BackendSettings as BackendSettings
+from .runs.lab import Cancelled as Cancelled
+from .runs.lab import LinkError as LinkError
+from .runs.lab import Readout as Readout
+from .runs.lab import serve as serve
 from .runs.session import resume as resume
 from .runs.session import run as run

@@ -47,11 +47,15 @@ class Backend(ABC):
     """Plays programs on a device. Only `load` and `run` must be written.
 
     The controller calls a backend from one thread, with programs that it has checked against the
-    device. It does the batching, shuffling and retrying. An exception fails that job alone.
+    device. It does the batching, shuffling and retrying. An exception fails that job alone,
+    and the job is tried again unless the exception is an `InputError`.
     """
 
     can_raster: ClassVar[bool] = True
     """If False, `load` gets one program at a time."""
+
+    virtual_clock: bool = False
+    """True for a simulator whose `now` counts the time that its shots would have taken."""
 
     def __init__(self, device: Device, settings: BackendSettings | None = None) -> None:
         self.device = device

@@ -1,0 +1,1 @@
+"""The ZeroMQ link: a client, and a controller that serves a backend."""

@@ -1,0 +1,224 @@
+"""The calls that a client makes of a controller."""
+
+import contextlib
+import getpass
+import itertools
+import json
+import logging
+import os
+import platform
+import secrets
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Self, TypeVar
+
+from drb_adapters.link import endpoints, errors
+from drb_adapters.link.connection import Connection
+from drb_adapters.link.keys import read_pair, read_public
+from drb_schemas import wire
+from drb_schemas.errors import InputError
+from drb_schemas.files import StrPath
+
+TIMEOUT_SECONDS = 60.0
+
+_log = logging.getLogger(__name__)
+_POLL_SECONDS = 0.2
+_LOAD_BYTES = 1_000_000
+_BYE_SECONDS = 1.0
+_ERRORS: dict[str, type[errors.LinkError]] = {
+    "wrong-version": errors.WrongVersion,
+    "busy": errors.Busy,
+    "no-lease": errors.LeaseLost,
+    "no-job": errors.NoJob,
+}
+
+AnswerT = TypeVar("AnswerT", bound=wire.Answer)
+
+
+class Client:
+    """One session with a controller, for use from one thread. Closing it gives up the lease."""
+
+    welcome: wire.Welcome
+    """The answer to the latest hello."""
+
+    def __init__(
+        self,
+        endpoint: str,
+        *,
+        name: str | None = None,
+        key: StrPath | None = None,
+        controller_key: StrPath | None = None,
+        timeout: float = TIMEOUT_SECONDS,
+    ) -> None:
+        if (key is None) != (controller_key is None):
+            raise InputError("--key and --controller-key go together. Give both, or neither.")
+        keys = (read_pair(key), read_public(controller_key)) if key and controller_key else None
+        self.endpoint = endpoints.normalized(endpoint)
+        self.name = name or secrets.token_hex(16)
+        self.timeout = timeout
+        """The seconds of silence after which the controller counts as absent."""
+        self.watch: Callable[[], None] = lambda: None
+        """Called often during every wait, which it may end by raising."""
+        self.boot: str | None = None
+        self.last_job = 0
+        self._session = time.time_ns() // 1000
+        self._ids = itertools.count(1)
+        self._has_lease = False
+        self._running: tuple[int, float] | None = None
+        self._connection = Connection(self.endpoint, keys)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        try:
+            if self._has_lease:
+                self.timeout, self.watch = _BYE_SECONDS, lambda: None
+                with contextlib.suppress(errors.LinkError):
+                    self.call(wire.Bye(), wire.Ok)
+        finally:
+            self._connection.close()
+
+    def call(self, call: wire.Call, expected: type[AnswerT]) -> tuple[AnswerT, bytes]:
+        """One exchange, with refusals raised as errors."""
+        request = wire.Request(
+            id=next(self._ids), client=self.name, session=self._session, boot=self.boot, call=call
+        )
+        reply, body = self._connection.exchange(request, self.timeout, self.watch)
+        where = f"The controller at {self.endpoint}"
+        if reply.boot != self.boot:
+            self.boot, self.last_job, self._has_lease = reply.boot, 0, False
+            if not isinstance(call, wire.Hello):
+                raise errors.Restarted(f"{where} has restarted.")
+        if isinstance(answer := reply.answer, wire.Refusal):
+            kind = _ERRORS.get(answer.code, errors.Refused)
+            verb = "is busy" if kind is errors.Busy else f"refused {call.op} ({answer.code})"
+            raise kind(f"{where} {verb}: {printable(answer.message)}")
+        if not isinstance(answer, expected):
+            raise errors.LinkError(f'{where} answered {call.op} with "{answer.kind}".')
+        return answer, body
+
+    def hello(self, *, claim: bool = True, wait: float = 0.0) -> wire.Welcome:
+        """Greet the controller and take its lease, waiting so long for one that is away or busy."""
+        deadline, pause, is_told = time.monotonic() + wait, 0.05, False
+        while True:
+            try:
+                self.welcome, _ = self.call(
+                    wire.Hello(claim=_identity() if claim else None), wire.Welcome
+                )
+            except (errors.Absent, errors.Busy) as error:
+                if time.monotonic() >= deadline:
+                    if isinstance(error, errors.Busy):
+                        raise errors.Busy(f"{error} Try later, or wait with --wait 10m.") from None
+                    raise
+                if not is_told:
+                    _log.info("%s Waiting.", error)
+                self.sleep(min(pause, deadline - time.monotonic()))
+                pause, is_told = min(2 * pause, 1.0), True
+            else:
+                self._has_lease |= claim
+                self.last_job = max(self.last_job, self.welcome.last_job)
+                return self.welcome
+
+    def sleep(self, seconds: float) -> None:
+        """Wait, under the eye of `watch`."""
+        deadline = time.monotonic() + seconds
+        while (left := deadline - time.monotonic()) > 0:
+            self.watch()
+            time.sleep(min(left, 0.05))
+
+    def load(self, programs: Iterable[tuple[str, str]]) -> dict[str, dict[str, int]]:
+        """Upload named programs, and return their footprints. No job may be outstanding."""
+        footprints: dict[str, dict[str, int]] = {}
+        for parcel in self._parcels(programs):
+            status = None
+            while status is None or status.state == "expired":
+                self.last_job += 1
+                self.call(wire.Load(job=self.last_job, programs=parcel), wire.Ok)
+                status, _ = self.finish(self.last_job)
+                self.release(self.last_job)
+            self.require_done(status)
+            footprints |= status.footprints
+        return footprints
+
+    def submit(self, programs: Sequence[str], repetitions: int) -> int:
+        """Queue a raster, and return its job number."""
+        self.last_job += 1
+        job = wire.Submit(job=self.last_job, programs=tuple(programs), repetitions=repetitions)
+        self.call(job, wire.Ok)
+        return job.job
+
+    def poll(self, job: int) -> tuple[wire.Status, bytes]:
+        """A job's state within a fraction of a second, with its shots if it has ended."""
+        self.watch()
+        asked = time.monotonic()
+        status, body = self.call(wire.Poll(job=job, wait=_POLL_SECONDS), wire.Status)
+        if status.job != job:
+            raise errors.LinkError(f"{self.endpoint} answered for job {status.job}, not {job}.")
+        if status.has_ended:
+            self._running = None
+            return status, body
+        if self._running is None or self._running[0] != job:
+            self._running = (job, asked)
+        if (seconds := asked - self._running[1]) > self.welcome.limits.job_seconds + self.timeout:
+            raise errors.LinkError(
+                f"The controller at {self.endpoint} has been busy with one job for {seconds:.0f} "
+                "s, which is past its own limit. Its backend may have hung: restart it."
+            )
+        # A controller need not hold its answer back, and is then not asked without pause.
+        self.sleep(asked + 0.01 - time.monotonic())
+        return status, body
+
+    def finish(self, job: int) -> tuple[wire.Status, bytes]:
+        """Poll until the job has ended."""
+        while not (found := self.poll(job))[0].has_ended:
+            pass
+        return found
+
+    def cancel(self) -> None:
+        """End every job so far. Their results still have to be fetched."""
+        self.call(wire.Cancel(job=self.last_job), wire.Ok)
+
+    def release(self, job: int) -> None:
+        """Let the controller forget the results up to this job's."""
+        self.call(wire.Release(job=job), wire.Ok)
+
+    def require_done(self, status: wire.Status) -> None:
+        """Raise the reason why a job did not end well."""
+        if status.state == "refused":
+            raise InputError(f"The controller refused a job: {printable(status.message)}")
+        if status.state != "done":
+            reason = printable(status.message) or status.state
+            raise errors.LinkError(f"A job failed on the controller at {self.endpoint}: {reason}")
+
+    def _parcels(self, programs: Iterable[tuple[str, str]]) -> Iterator[dict[str, str]]:
+        room = self.welcome.limits.message_bytes - 400
+        parcel: dict[str, str] = {}
+        used = 0
+        for name, text in programs:
+            size = len(json.dumps({name: text}))
+            if size > room:
+                raise InputError(
+                    f"{name}: takes {size:,} bytes, and the controller's limit is {room:,}. "
+                    "Lower the depths."
+                )
+            if parcel and used + size > min(room, _LOAD_BYTES):
+                yield parcel
+                parcel, used = {}, 0
+            parcel[name] = text
+            used += size
+        if parcel:
+            yield parcel
+
+
+def printable(text: str) -> str:
+    """A peer's words on one line, with nothing that a terminal would act on."""
+    return "".join(c if c.isprintable() else " " for c in text[:1000])
+
+
+def _identity() -> str:
+    try:
+        user = getpass.getuser()
+    except (OSError, KeyError, ImportError):
+        user = "someone"
+    return f"{user} on {platform.node()} (process {os.getpid()})"[:200]

@@ -1,0 +1,149 @@
+"""The client's socket: one request at a time, sent again until it is answered."""
+
+import contextlib
+import time
+from collections.abc import Callable
+
+import zmq
+from zmq.utils.monitor import recv_monitor_message
+
+from drb_adapters.link.errors import Absent, LinkError, Refused
+from drb_adapters.link.frames import read_reply
+from drb_adapters.link.keys import KeyPair
+from drb_schemas.errors import InputError
+from drb_schemas.wire import MAX_MESSAGE_BYTES, Poll, Reply, Request
+
+_GLANCE_MS = 50
+_FIRST_RETRY_SECONDS = 0.25
+_LAST_RETRY_SECONDS = 4.0
+_SLOWEST_BYTES_A_SECOND = 1e6
+_ABSENT_SECONDS = 5.0
+_REDIAL_SECONDS = 10.0
+_HANDSHAKE_FAILURES = 3
+_FAILED = zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL
+_EVENTS = _FAILED | zmq.EVENT_HANDSHAKE_FAILED_AUTH | zmq.EVENT_HANDSHAKE_SUCCEEDED
+_EVENTS |= zmq.EVENT_CONNECTED | zmq.EVENT_DISCONNECTED
+
+
+class Connection:
+    """A DEALER. `keys` are the client's pair and the controller's public key."""
+
+    def __init__(self, endpoint: str, keys: tuple[KeyPair, bytes] | None = None) -> None:
+        self.endpoint, self._keys = endpoint, keys
+        self._was_answered = False
+        self._failures = 0
+        self._context = zmq.Context()
+        self._context.linger = 0
+        try:
+            self._dial()
+        except zmq.ZMQError as error:
+            self.close()
+            raise InputError(f"{endpoint}: cannot be connected to ({error.strerror}).") from None
+
+    def close(self) -> None:
+        """Drop whatever is unsent, and return at once."""
+        self._context.destroy(linger=0)
+
+    def exchange(
+        self, request: Request, timeout: float, watch: Callable[[], None]
+    ) -> tuple[Reply, bytes]:
+        """The reply and its shots. `watch` is called while waiting, and may raise."""
+        frame = request.model_dump_json().encode()
+        held = request.call.wait if isinstance(request.call, Poll) else 0.0
+        held += len(frame) / _SLOWEST_BYTES_A_SECOND
+        start = send_at = dialled = time.monotonic()
+        pause, garbled = _FIRST_RETRY_SECONDS, ""
+        while True:
+            if time.monotonic() >= send_at:
+                with contextlib.suppress(zmq.Again):
+                    self._socket.send(frame, zmq.DONTWAIT)
+                    send_at = time.monotonic() + held + pause
+                    pause = min(2 * pause, _LAST_RETRY_SECONDS)
+            if self._poller.poll(_GLANCE_MS) and self._socket.poll(0):
+                try:
+                    reply, body = read_reply(self._socket.recv_multipart(), self.endpoint)
+                except InputError as error:
+                    garbled = str(error)
+                else:
+                    if reply.id == request.id:
+                        self._was_answered = True
+                        return reply, body
+            if self._has_reconnected():
+                send_at = 0.0
+            watch()
+            now = time.monotonic()
+            is_absent = not (self._was_answered or self._is_connected)
+            if now - start > (min(timeout, _ABSENT_SECONDS) if is_absent else timeout + held):
+                raise self._silence(now - start, garbled)
+            if now - dialled > _REDIAL_SECONDS + held:
+                # A peer that lost power never closes its end, so TCP alone would wait for long.
+                self._hang_up()
+                self._dial()
+                dialled = now
+
+    def _dial(self) -> None:
+        socket = self._socket = self._context.socket(zmq.DEALER)
+        # Without IMMEDIATE, a request to a dead controller would run when it comes back.
+        socket.immediate = 1
+        socket.maxmsgsize = MAX_MESSAGE_BYTES
+        socket.sndhwm = socket.rcvhwm = 8
+        socket.reconnect_ivl, socket.reconnect_ivl_max = 50, 500
+        socket.ipv6 = "[" in self.endpoint
+        if self._keys is not None:
+            pair, socket.curve_serverkey = self._keys
+            socket.curve_publickey, socket.curve_secretkey = pair.public, pair.secret
+        self._monitor = socket.get_monitor_socket(_EVENTS, f"inproc://{time.monotonic_ns()}")
+        self._poller = zmq.Poller()
+        self._poller.register(socket, zmq.POLLIN)
+        self._poller.register(self._monitor, zmq.POLLIN)
+        self._is_connected = False
+        socket.connect(self.endpoint)
+
+    def _hang_up(self) -> None:
+        self._socket.disable_monitor()
+        self._monitor.close()
+        self._socket.close()
+
+    def _has_reconnected(self) -> bool:
+        """Follow the socket's events, and raise if the controller turns this client away."""
+        is_new = False
+        while self._monitor.poll(0):
+            event = recv_monitor_message(self._monitor)["event"]
+            if event == zmq.EVENT_HANDSHAKE_SUCCEEDED:
+                is_new, self._failures = True, 0
+            elif event == zmq.EVENT_HANDSHAKE_FAILED_AUTH:
+                raise Refused(
+                    f"The controller at {self.endpoint} refused this client's key. Have its "
+                    "public half added to the controller's --allow list."
+                )
+            elif event & _FAILED:
+                # libzmq does not try again after a protocol error, so one of those is final.
+                is_final = event == zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL
+                self._failures += _HANDSHAKE_FAILURES if is_final else 1
+            else:
+                self._is_connected = event == zmq.EVENT_CONNECTED
+        # Once a controller has answered, a broken handshake is more likely a restart.
+        if self._failures >= _HANDSHAKE_FAILURES and not self._was_answered:
+            advice = "It may need --key and --controller-key"
+            if self._keys is not None:
+                advice = "--controller-key may be wrong, it may use no keys"
+            raise Refused(
+                f"The controller at {self.endpoint} refused the connection. {advice}, or this is "
+                "another program's port."
+            )
+        return is_new
+
+    def _silence(self, seconds: float, garbled: str) -> LinkError:
+        if garbled:
+            return LinkError(
+                f"What answers at {self.endpoint} does not follow the wire protocol: {garbled}"
+            )
+        if self._is_connected:
+            return Absent(
+                f"{self.endpoint} accepts connections, but has not answered for {seconds:.0f} s. "
+                "Check that it is a controller and has not hung, or raise --timeout."
+            )
+        return Absent(
+            f"No controller answers at {self.endpoint} (waited {seconds:.0f} s). Start one with "
+            "drb serve, or check the address."
+        )

@@ -1,0 +1,159 @@
+"""The controller's rules: the lease, jobs that run at most once, and results that wait."""
+
+import logging
+import secrets
+import time
+from dataclasses import dataclass, field
+from importlib.metadata import version
+
+from drb_adapters.link.client import printable
+from drb_adapters.link.worker import Job, Lease, Worker
+from drb_schemas import wire
+
+_log = logging.getLogger(__name__)
+_MOST_ACCOUNTS = 10_000
+_UNCLAIMED_BYTES = 500_000_000
+_JOB_BYTES = 1000
+_CALIBRATION = {"errors": None, "durations": {}, "pulses": None}
+
+
+@dataclass
+class _Account:
+    """What is remembered of a client, with or without the lease."""
+
+    last_job: int = 0
+    ended_session: int | None = None
+    jobs: dict[int, Job] = field(default_factory=dict)
+
+    @property
+    def size(self) -> int:
+        return sum(_JOB_BYTES + len(job.result[1]) for job in self.jobs.values())
+
+
+class Controller:
+    """Answers requests at once, from the socket loop's thread."""
+
+    def __init__(self, worker: Worker) -> None:
+        self.boot = secrets.token_hex(8)
+        self._worker, self.limits = worker, worker.player.limits
+        backend = worker.player.backend
+        self._welcome = wire.Welcome(
+            software=f"drb-ctrl {version('drb-ctrl')}",
+            backend=worker.description,
+            device=backend.device.model_copy(update=_CALIBRATION),
+            virtual_clock=backend.virtual_clock,
+            limits=self.limits,
+            capacity=worker.player.capacity,
+        )
+        self._lease: Lease | None = None
+        self._accounts: dict[str, _Account] = {}
+
+    @property
+    def owes_shots(self) -> bool:
+        """Whether a client that is still there has shots to fetch."""
+        if self._lease is None or not self._lease.is_live:
+            return False
+        return any(job.result[1] for job in self._accounts[self._lease.client].jobs.values())
+
+    def answer(self, request: wire.Request) -> wire.Answer | Job:
+        """The answer; for a poll, the job whose result it is."""
+        call, lease = request.call, self._lease
+        if isinstance(call, wire.Hello):
+            return self._hello(request, call.claim)
+        if request.boot != self.boot:
+            return wire.Refusal(code="restarted", message="this is another boot. Say hello again.")
+        if lease is None or not _holds(request, lease):
+            if isinstance(call, wire.Bye):
+                return wire.Ok()
+            return wire.Refusal(code="no-lease", message="this session does not hold the lease.")
+        lease.deadline = time.monotonic() + self.limits.lease_seconds
+        account = self._accounts[request.client]
+        match call:
+            case wire.Load() | wire.Submit():
+                return self._accept(call, account, lease)
+            case wire.Poll():
+                unknown = wire.Refusal(code="no-job", message=f"job {call.job} is not held.")
+                return account.jobs.get(call.job, unknown)
+            case wire.Cancel():
+                # A submit that is still on its way must not run after its own cancellation.
+                account.last_job = max(account.last_job, call.job)
+                self._worker.cancel([job for n, job in account.jobs.items() if n <= call.job])
+            case wire.Release():
+                for number, job in list(account.jobs.items()):
+                    if number <= call.job and job.result[0].has_ended:
+                        del account.jobs[number]
+            case wire.Bye():
+                self._worker.cancel(list(account.jobs.values()))
+                self._lease, account.ended_session = None, request.session
+                _log.debug("%s gave up the lease.", lease.holder)
+        return wire.Ok()
+
+    def _hello(self, request: wire.Request, claim: str | None) -> wire.Answer:
+        lease, account = self._lease, self._accounts.get(request.client, _Account())
+        rival = None
+        if lease is not None and lease.is_live and not _may_take(request, lease):
+            since = time.strftime("%Y-%m-%d %H:%M:%S UTC", time.gmtime(lease.since))
+            rival = f"{lease.holder}, since {since}"
+        if claim is not None:
+            if rival is not None:
+                return wire.Refusal(code="busy", message=f"it is held by {rival}.")
+            if request.session == account.ended_session:
+                return wire.Refusal(code="no-lease", message="this session has said bye.")
+            if lease is None or not _holds(request, lease):
+                lease = self._hand_over(request, printable(claim), account)
+            lease.deadline = time.monotonic() + self.limits.lease_seconds
+        own = {"holder": rival, "last_job": account.last_job, "jobs": tuple(account.jobs)}
+        return self._welcome.model_copy(update=own)
+
+    def _hand_over(self, request: wire.Request, holder: str, account: _Account) -> Lease:
+        if (old := self._lease) is not None:
+            jobs = list(self._accounts[old.client].jobs.values())
+            self._worker.cancel(jobs, running=old.client != request.client)
+        self._accounts.pop(request.client, None)
+        self._forget_oldest()
+        self._accounts[request.client] = account
+        self._lease = Lease(request.client, request.session, holder, time.time(), 0.0)
+        _log.debug("%s took the lease.", holder)
+        return self._lease
+
+    def _forget_oldest(self) -> None:
+        """Bound what is kept for clients that have gone."""
+        while len(self._accounts) >= _MOST_ACCOUNTS:
+            del self._accounts[next(iter(self._accounts))]
+        owed = [account for account in self._accounts.values() if account.jobs]
+        size = sum(account.size for account in owed)
+        for account in owed:
+            if size <= _UNCLAIMED_BYTES:
+                break
+            _log.warning("Dropped %d results that no client came back for.", len(account.jobs))
+            size -= account.size
+            account.jobs.clear()
+
+    def _accept(
+        self, call: wire.Load | wire.Submit, account: _Account, lease: Lease
+    ) -> wire.Answer:
+        if call.job <= account.last_job:
+            return wire.Ok()
+        limits = self.limits
+        sizes = {"jobs that are not released": (len(account.jobs) + 1, limits.jobs)}
+        if isinstance(call, wire.Submit):
+            programs = len(call.programs)
+            sizes["programs in one job"] = (programs, limits.programs_per_job)
+            sizes["shots in one job"] = (programs * call.repetitions, limits.shots_per_job)
+        for what, (size, limit) in sizes.items():
+            if size > limit:
+                message = f"that makes {size:,} {what}, and the limit is {limit:,}."
+                return wire.Refusal(code="limit", message=message)
+        account.last_job = call.job
+        account.jobs[call.job] = job = Job(call, lease)
+        self._worker.put(job)
+        return wire.Ok()
+
+
+def _holds(request: wire.Request, lease: Lease) -> bool:
+    return (request.client, request.session) == (lease.client, lease.session)
+
+
+def _may_take(request: wire.Request, lease: Lease) -> bool:
+    """A resumed run need not wait for the lease of its own dead process."""
+    return request.client == lease.client and request.session >= lease.session

@@ -1,0 +1,62 @@
+"""Messages to frames, and back."""
+
+import json
+import zlib
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from drb_adapters.link.errors import WrongVersion
+from drb_schemas.base import parse
+from drb_schemas.errors import InputError
+from drb_schemas.wire import Reply, Request, Status
+
+
+def decode(frame: bytes) -> dict[str, Any]:
+    """The JSON object in a header frame, or `InputError`."""
+    try:
+        data = json.loads(frame.decode())
+    except (ValueError, RecursionError):
+        raise InputError("the header is not JSON in UTF-8.") from None
+    if not isinstance(data, dict):
+        raise InputError("the header is not a JSON object.")
+    return data
+
+
+def read_reply(frames: list[bytes], endpoint: str) -> tuple[Reply, bytes]:
+    """A reply and its second frame; `InputError` if either is not whole."""
+    data = decode(frames[0])
+    version = data.get("format_version")
+    if isinstance(version, int) and version != Request.newest_format:
+        raise WrongVersion(
+            f"The controller at {endpoint} speaks version {version} of the protocol, and this "
+            f"release speaks version {Request.newest_format}. Upgrade the older of the two."
+        )
+    reply, body = parse(Reply, data, "reply"), b"".join(frames[1:])
+    if isinstance(status := reply.answer, Status) and status.repetitions:
+        size = status.repetitions * len(status.programs) * shot_bytes(status.bits)
+        if not size or len(body) != size:
+            raise InputError(f"the shots take {len(body):,} bytes, where {size:,} are due.")
+        if zlib.crc32(body) != status.crc32:
+            raise InputError("the shots do not match their checksum.")
+    return reply, body
+
+
+def shot_bytes(bits: int) -> int:
+    """The size of one shot and its time."""
+    return 8 + (bits + 7) // 8
+
+
+def pack_shots(times: NDArray[np.float64], bits: NDArray[np.uint8]) -> bytes:
+    """All the times, and then each shot's bits in whole bytes, with `c[0]` as the lowest bit."""
+    packed = np.packbits(bits, axis=-1, bitorder="little")
+    return times.astype("<f8").tobytes() + packed.tobytes()
+
+
+def unpack_shots(body: bytes, bits: int) -> tuple[NDArray[np.float64], NDArray[np.uint8]]:
+    """The times by shot, and the bits by shot and bit."""
+    shots = len(body) // shot_bytes(bits)
+    packed = np.frombuffer(body, np.uint8, offset=8 * shots).reshape(shots, -1)
+    times = np.frombuffer(body, "<f8", shots).astype(np.float64)
+    return times, np.unpackbits(packed, axis=1, count=bits, bitorder="little")

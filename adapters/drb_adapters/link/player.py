@@ -1,0 +1,165 @@
+"""Carries out jobs on a backend. Nothing here knows of sockets, leases or threads."""
+
+import time
+import zlib
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from threading import Event
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from drb_adapters.backend import Backend, Readout
+from drb_adapters.link.frames import pack_shots
+from drb_adapters.program import Program
+from drb_adapters.qasm import ProgramLimits, Reader
+from drb_schemas.errors import DrbError, InputError
+from drb_schemas.wire import Limits, Load, Submit
+
+_INSTRUCTION_BYTES = 600
+_PROGRAM_BYTES = 1000
+_ONE_AT_A_TIME = {"programs_per_job": 1}
+
+
+@dataclass
+class Library:
+    """The programs of one lease."""
+
+    programs: dict[str, tuple[Program, Mapping[str, int]]] = field(default_factory=dict)
+    instructions: set[int] = field(default_factory=set)
+    """The identities of those already counted; programs share most of theirs."""
+    size: int = 0
+
+
+@dataclass
+class Outcome:
+    """What a job has produced so far. It survives an exception that ends the job."""
+
+    fields: dict[str, Any] = field(default_factory=dict)
+    """For the job's status."""
+    parts: list[tuple[NDArray[np.float64], NDArray[np.uint8]]] = field(default_factory=list)
+
+    def packed(self) -> bytes:
+        """The shots as a frame, which `fields` then describes."""
+        if not self.parts:
+            return b""
+        times, bits = (np.concatenate(arrays) for arrays in zip(*self.parts, strict=True))
+        body = pack_shots(times, bits)
+        self.fields |= {"repetitions": len(bits), "bits": bits.shape[2], "crc32": zlib.crc32(body)}
+        return body
+
+
+class Player:
+    """Checks programs against the device and the limits, and only then shows them to a backend."""
+
+    def __init__(self, backend: Backend, limits: Limits) -> None:
+        self.backend = backend
+        self.capacity = {name: int(size) for name, size in backend.capacity().items()}
+        self.limits = limits if backend.can_raster else limits.model_copy(update=_ONE_AT_A_TIME)
+        own = limits.model_dump(include={"characters", "statements", "nesting"})
+        self._reader = Reader(backend.device, ProgramLimits(**own))
+        self._loaded: Sequence[Program] = ()
+
+    def close(self) -> None:
+        """End the parser's process. The backend is its owner's to close."""
+        self._reader.close()
+
+    def load(self, call: Load, library: Library, cancelled: Event, outcome: Outcome) -> bool:
+        """Add programs to the library, and return whether all were added."""
+        limits, footprints = self.limits, outcome.fields.setdefault("footprints", {})
+        count = len(library.programs) + sum(name not in library.programs for name in call.programs)
+        _at_most(limits.programs, count, "programs")
+        for name, text in call.programs.items():
+            if cancelled.is_set():
+                return False
+            try:
+                program = self._reader.read(text)
+                footprint = {key: int(n) for key, n in self.backend.footprint(program).items()}
+                self._require_room(footprint)
+                new = set(map(id, program.instructions)) - library.instructions
+                size = _PROGRAM_BYTES + program.order.nbytes + 8 * len(program.instructions)
+                size += _INSTRUCTION_BYTES * len(new)
+                _at_most(limits.program_bytes, library.size + size, "bytes of loaded programs")
+            except InputError as error:
+                raise InputError(f"program {name}: {error}") from None
+            library.size += size
+            library.instructions |= new
+            library.programs[name] = (program, footprint)
+            if footprint:
+                footprints[name] = footprint
+        return True
+
+    def play(self, call: Submit, library: Library, cancelled: Event, outcome: Outcome) -> bool:
+        """Raster programs, in as many runs as the backend needs; return whether all were done."""
+        programs = self._chosen(call, library)
+        outcome.fields["programs"] = call.programs
+        began = time.perf_counter()
+        # Should anything fail from here on, the instrument's memory is in an unknown state.
+        loaded, self._loaded = self._loaded, ()
+        if programs != loaded:
+            self.backend.load(programs)
+        ready, left = time.perf_counter(), call.repetitions
+        outcome.fields["load_seconds"] = ready - began
+        while left and not cancelled.is_set():
+            wanted, start = min(left, self.backend.max_repetitions() or left), self.backend.now()
+            readout = self.backend.run(wanted, cancelled)
+            shape = (wanted, len(programs), len(programs[0].measured))
+            times, bits = _checked(readout, shape, start, self.backend.now())
+            if len(bits):
+                outcome.parts.append((times, bits))
+            elif not cancelled.is_set():
+                raise DrbError("the backend's run returned no shots.")
+            left -= len(bits)
+            outcome.fields["run_seconds"] = time.perf_counter() - ready
+        self._loaded = programs
+        return not left
+
+    def _chosen(self, call: Submit, library: Library) -> tuple[Program, ...]:
+        if missing := [name for name in call.programs if name not in library.programs]:
+            raise InputError(f"program {missing[0]} is not loaded. Load it first.")
+        programs = tuple(library.programs[name][0] for name in call.programs)
+        widths = {len(program.measured) for program in programs}
+        if len(widths) > 1:
+            raise InputError("the programs of one job must all read as many bits.")
+        bits = call.repetitions * len(programs) * widths.pop()
+        _at_most(self.limits.bits_per_job, bits, "bits in one job")
+        used: Counter[str] = Counter()
+        for name in call.programs if self.capacity else ():
+            used.update(library.programs[name][1])
+        self._require_room(used)
+        return programs
+
+    def _require_room(self, footprint: Mapping[str, int]) -> None:
+        for resource, size in self.capacity.items():
+            _at_most(size, footprint.get(resource, 0), f"{resource} in the instrument")
+
+
+def _at_most(limit: int, count: int, what: str) -> None:
+    if count > limit:
+        raise InputError(f"needs {count:,} {what}, and the limit is {limit:,}. Make it smaller.")
+
+
+def _checked(
+    readout: Readout, shape: tuple[int, int, int], start: float, end: float
+) -> tuple[NDArray[np.float64], NDArray[np.uint8]]:
+    """Copies of a readout's times and bits, once they are found to be what was asked for."""
+    if not isinstance(readout, Readout):
+        raise DrbError(f"the backend's run returned a {type(readout).__name__}, not a Readout.")
+    bits = np.asarray(readout.bits)
+    if bits.shape[1:] != shape[1:] or len(bits) > shape[0]:
+        raise DrbError(
+            f"the backend's bits have the shape {bits.shape}, where repetitions, programs and "
+            f"bits are {shape}."
+        )
+    if not ((bits == 0) | (bits == 1)).all():
+        raise DrbError("the backend's bits are not all 0 or 1.")
+    if readout.times is None:
+        shots = len(bits) * shape[1]
+        times = np.linspace(start, max(start, end), shots + 1)[1:].reshape(bits.shape[:2])
+    else:
+        times = np.array(readout.times, dtype=np.float64)
+    if times.shape != bits.shape[:2] or not np.isfinite(times).all():
+        raise DrbError(f"the backend's times are not finite numbers of the shape {bits.shape[:2]}.")
+    return times, bits.astype(np.uint8)

@@ -1,0 +1,169 @@
+"""The thread that owns the backend, so that the socket loop never waits for it."""
+
+import logging
+import threading
+import time
+from collections import deque
+from collections.abc import Callable
+from concurrent.futures import Future
+from contextlib import AbstractContextManager, closing
+from dataclasses import dataclass, field
+
+from drb_adapters.backend import Backend
+from drb_adapters.link.player import Library, Outcome, Player
+from drb_schemas.errors import DrbError, InputError
+from drb_schemas.wire import Limits, Load, State, Status, Submit
+
+_log = logging.getLogger(__name__)
+_STOP_SECONDS = 10.0
+
+
+@dataclass
+class Lease:
+    """One session's hold on the controller."""
+
+    client: str
+    session: int
+    holder: str
+    since: float
+    """In seconds since 1970."""
+    deadline: float
+    """On the monotonic clock."""
+    library: Library = field(default_factory=Library)
+
+    @property
+    def is_live(self) -> bool:
+        """Whether its holder has been heard lately."""
+        return time.monotonic() < self.deadline
+
+
+class Job:
+    """A load or a raster, from its arrival until its result is released."""
+
+    def __init__(self, call: Load | Submit, lease: Lease) -> None:
+        self.number = call.job
+        self.work: tuple[Load | Submit, Lease] | None = (call, lease)
+        self.cancelled = threading.Event()
+        self.result = (Status(job=call.job, state="queued"), b"")
+        """Replaced whole, so that another thread never sees half of it."""
+
+    def enter(self, state: State) -> None:
+        """Move to a state that has no result."""
+        self.result, self.work = (Status(job=self.number, state=state), b""), None
+
+
+class Worker:
+    """Opens the backend, plays the jobs in order and closes it, all on one thread."""
+
+    def __init__(
+        self,
+        open_backend: Callable[[], AbstractContextManager[Backend]],
+        limits: Limits,
+        on_end: Callable[[], None],
+    ) -> None:
+        self._on_end = on_end
+        self._queue: deque[Job] = deque()
+        self._changed = threading.Condition()
+        self._running: tuple[Job, float] | None = None
+        self._is_stopping = False
+        opened: Future[tuple[Player, str]] = Future()
+        self._thread = threading.Thread(
+            target=self._serve, args=(open_backend, limits, opened), name="drb-backend", daemon=True
+        )
+        self._thread.start()
+        try:
+            self.player, self.description = opened.result(limits.job_seconds)
+        except BaseException:
+            self._is_stopping = True
+            raise
+
+    def put(self, job: Job) -> None:
+        """Queue a job."""
+        with self._changed:
+            self._queue.append(job)
+            self._changed.notify()
+
+    def cancel(self, jobs: list[Job], *, running: bool = True) -> None:
+        """Drop those of the jobs that are queued, and ask a running one to end."""
+        with self._changed:
+            for job in jobs:
+                if job in self._queue:
+                    self._queue.remove(job)
+                    job.enter("cancelled")
+                elif running:
+                    job.cancelled.set()
+
+    def cancel_overdue(self) -> None:
+        """Ask a job that has run past the limit to end."""
+        running = self._running
+        if running and time.monotonic() - running[1] > self.player.limits.job_seconds:
+            running[0].cancelled.set()
+
+    def stop(self) -> None:
+        """End the running job, start no other, and close the backend."""
+        with self._changed:
+            self._is_stopping = True
+            if self._running:
+                self._running[0].cancelled.set()
+            self._changed.notify()
+        self._thread.join(_STOP_SECONDS)
+        if self._thread.is_alive():
+            _log.warning("The backend has not stopped after %g s. Check it.", _STOP_SECONDS)
+
+    def _serve(
+        self,
+        open_backend: Callable[[], AbstractContextManager[Backend]],
+        limits: Limits,
+        opened: "Future[tuple[Player, str]]",
+    ) -> None:
+        try:
+            with open_backend() as backend, closing(Player(backend, limits)) as player:
+                opened.set_result((player, str(backend.describe())))
+                while self._take_turn(player):
+                    self._on_end()
+        except BaseException as error:
+            if opened.done():
+                _log.warning("The backend failed to close: %s", _reason(error))
+            elif isinstance(error, DrbError):
+                opened.set_exception(error)
+            else:
+                _log.debug("The backend failed to start.", exc_info=error)
+                opened.set_exception(DrbError(f"The backend failed to start: {_reason(error)}"))
+
+    def _take_turn(self, player: Player) -> bool:
+        with self._changed:
+            self._changed.wait_for(lambda: self._queue or self._is_stopping)
+            if self._is_stopping:
+                return False
+            job, began = self._queue.popleft(), time.monotonic()
+            work = job.work
+            if work is None or not work[1].is_live:
+                job.enter("expired")
+                return True
+            job.enter("running")
+            self._running = (job, began)
+        (call, lease), outcome, message = work, Outcome(), ""
+        try:
+            if isinstance(call, Load):
+                is_done = player.load(call, lease.library, job.cancelled, outcome)
+            else:
+                is_done = player.play(call, lease.library, job.cancelled, outcome)
+            state: State = "done" if is_done else "cancelled"
+            if not is_done and time.monotonic() - began > player.limits.job_seconds:
+                raise DrbError(
+                    f"it ran for more than the limit of {player.limits.job_seconds:g} s."
+                )
+        except InputError as error:
+            state, message = "refused", _reason(error)
+        except BaseException as error:
+            state, message = "failed", _reason(error)
+            _log.warning("Job %d failed: %s", job.number, message, exc_info=error)
+        body = outcome.packed()
+        job.result = (Status(job=job.number, state=state, message=message, **outcome.fields), body)
+        self._running = None
+        return True
+
+
+def _reason(error: BaseException) -> str:
+    text = str(error) if isinstance(error, DrbError) else f"{type(error).__name__}: {error}"
+    return text[:1000].encode(errors="replace").decode()

@@ -1,0 +1,91 @@
+"""A run in the terminal: a progress bar with the live fit, and a clean end on Ctrl-C."""
+
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import typer
+
+from drb_ctrl.cli.results import live_line, show
+from drb_ctrl.cli.terminal import console, say
+
+if TYPE_CHECKING:
+    from drb_schemas.results import Result
+
+_LOG_SECONDS = 10.0
+
+
+@contextmanager
+def on_signals(handle: Callable[[int], None]) -> Iterator[None]:
+    """Send Ctrl-C, SIGTERM and the closing of the terminal to `handle`."""
+    names = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
+    numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
+    # Under nohup a hang-up is ignored, and must stay so.
+    numbers = [n for n in numbers if n.name != "SIGHUP" or signal.getsignal(n) != signal.SIG_IGN]
+    if threading.current_thread() is not threading.main_thread():
+        numbers = []
+    before = {n: signal.signal(n, lambda number, _: handle(number)) for n in numbers}
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
+@contextmanager
+def progress(folder: Path) -> Iterator[Callable[["Result"], None]]:
+    """An `on_update` for the run in `folder`. Without a terminal it says a line now and then."""
+    from rich import progress as bars
+
+    from drb_ctrl.circuits.storage import read_design
+    from drb_ctrl.runs.folder import read_run
+
+    screen = console(stderr=True)
+    text = bars.TextColumn("{task.description}", markup=False)
+    columns = (bars.BarColumn(20), bars.TimeElapsedColumn(), text)
+    bar = bars.Progress(*columns, console=screen, transient=True, disable=not screen.is_terminal)
+    task, said = bar.add_task("Preparing", total=None), None
+
+    def update(result: "Result") -> None:
+        nonlocal said
+        line = f"{result.shots:,} shots, {live_line(result)}"
+        if said is None and (record := read_run(folder)):
+            goal = record.goal
+            if goal.shots and not (goal.precision or goal.max_time or goal.auto_circuits):
+                bar.update(task, total=goal.shots * len(read_design(folder).circuits))
+        bar.update(task, completed=result.shots, description=line)
+        if said is None or time.monotonic() - said > _LOG_SECONDS:
+            said = time.monotonic()
+            if not screen.is_terminal and result.stopped is None:
+                say(line)
+
+    with bar:
+        yield update
+
+
+def drive(start: Callable[..., "Result"], folder: Path, as_json: bool) -> None:
+    """Call `start(on_update=, cancel=)` and show its result, which a signal only cuts short."""
+    from drb_adapters.link.errors import Cancelled
+
+    cancel, signals = threading.Event(), []
+
+    def interrupt(number: int) -> None:
+        signals.append(number)
+        if len(signals) > 1:
+            raise KeyboardInterrupt
+        cancel.set()
+
+    try:
+        with on_signals(interrupt), progress(folder) as update:
+            result = start(on_update=update, cancel=cancel)
+    except (Cancelled, KeyboardInterrupt) as error:
+        say(str(error) or f"Interrupted. Go on with: drb resume {folder}", "yellow")
+        raise typer.Exit(128 + (signals or [signal.SIGINT])[0]) from None
+    show(result, as_json)
+    if result.stopped == "interrupted":
+        say(f"Interrupted. Go on with: drb resume {folder}", "yellow")
+        raise typer.Exit(128 + signals[0])

@@ -1,0 +1,1 @@
+"""Runs: rastering circuits through a controller, into a journal that survives anything."""

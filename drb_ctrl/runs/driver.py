@@ -1,0 +1,143 @@
+"""The loop of a run: ask the steering what is wanted, get it, and tell the caller."""
+
+import contextlib
+import logging
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from threading import Event
+
+import numpy as np
+
+from drb_adapters.link import errors
+from drb_adapters.link.client import Client
+from drb_ctrl.analysis import steering
+from drb_ctrl.analysis.analyzer import Analyzer
+from drb_ctrl.circuits.generate import extend_design
+from drb_ctrl.circuits.samplers.listed import LayerFunction
+from drb_ctrl.circuits.storage import Design
+from drb_ctrl.runs.feed import Feed
+from drb_ctrl.runs.folder import sync_circuits
+from drb_ctrl.runs.journal import open_journal
+from drb_ctrl.shots import Shots
+from drb_schemas.errors import DrbError
+from drb_schemas.goal import Goal, StopReason
+from drb_schemas.results import Result
+from drb_schemas.runs import Stopped
+
+_log = logging.getLogger(__name__)
+_UPDATE_SECONDS = 0.2
+_UPDATE_SHARE = 0.1
+_FIRST_ASK = 8
+
+
+@dataclass(frozen=True)
+class Hooks:
+    """The caller's part in a run."""
+
+    sampler: LayerFunction | None
+    on_update: Callable[[Result], object] | None
+    stop_when: Callable[[Result], bool] | None
+    cancel: Event | None
+
+    def watch(self) -> None:
+        """End any wait, once the run is cancelled."""
+        if self.cancel is not None and self.cancel.is_set():
+            raise errors.Cancelled("Cancelled before any shot was taken.")
+
+
+class Driver:
+    """Takes a locked folder from whatever its journal holds to its goal."""
+
+    def __init__(self, design: Design, goal: Goal, hooks: Hooks) -> None:
+        self.design, self._goal, self._hooks = design, goal, hooks
+        self.analyzer = Analyzer(design)
+        self.journal = open_journal(design, self.analyzer.add)
+        self._next_update = 0.0
+        self._is_news = False
+        self._has_drifted = False
+        self._next_ask = _FIRST_ASK
+
+    def finished(self) -> StopReason | None:
+        """Why there is nothing left to measure, if that is so."""
+        step = steering.decide(self._goal, self.design, self.analyzer)
+        return step.reason if isinstance(step, steering.Stop) else None
+
+    def measure(self, client: Client, wait: float) -> StopReason:
+        """Measure until the goal or a cancellation. However it ends, shots in flight are kept."""
+        feed = Feed(client, self.journal, self._goal, self._take)
+        try:
+            if self.journal.tip.shots:
+                feed.note_gap("resume", "")
+            reason = self._through_outages(feed, client, wait)
+        except errors.Cancelled:
+            reason = "interrupted"
+        except BaseException as error:
+            with contextlib.suppress(DrbError):
+                if not isinstance(error, errors.Absent):
+                    feed.wind_down()
+                if isinstance(error, KeyboardInterrupt):
+                    self.stop("interrupted")
+            raise
+        feed.wind_down()
+        return reason
+
+    def stop(self, reason: StopReason) -> None:
+        """Record why the run ended."""
+        entry, stopped = self.journal.tip.entry, Stopped(reason=reason)
+        if entry is None or entry.event != stopped:
+            self.journal.note(stopped)
+
+    def _through_outages(self, feed: Feed, client: Client, wait: float) -> StopReason:
+        began = None
+        while True:
+            try:
+                feed.attach(self.design, wait)
+                began = began or time.monotonic()
+                return self._steer(feed, began)
+            except errors.Restarted as error:
+                _log.warning("%s Loading the circuits again.", error)
+                feed.note_gap("restart", str(error))
+            except errors.LeaseLost:
+                _log.warning("Another client took the lease while this run was silent.")
+                feed.note_gap("lease", "Another client took the lease.")
+            wait = max(wait, client.timeout)
+
+    def _steer(self, feed: Feed, began: float) -> StopReason:
+        while True:
+            self._update()
+            elapsed = time.monotonic() - began
+            step = steering.decide(self._goal, self.design, self.analyzer, elapsed=elapsed)
+            if isinstance(step, steering.Stop):
+                return step.reason
+            self._hooks.watch()
+            if isinstance(step, steering.Extend):
+                before = len(self.design.circuits)
+                self.design = extend_design(self.design, step.circuits, sampler=self._hooks.sampler)
+                sync_circuits(self.design, before)
+                self.analyzer.extend(self.design)
+                _log.info("Added circuits at depths %s.", ", ".join(map(str, step.circuits)))
+                continue
+            have, wanted = self.analyzer.shots_taken, step.shots
+            if (stop_when := self._hooks.stop_when) is not None:
+                if (reached := int(have[have < wanted].min())) >= self._next_ask:
+                    if stop_when(self.analyzer.live()):
+                        return "settled"
+                    self._next_ask = 2 ** (math.floor(math.log2(reached)) + 1)
+                wanted = np.minimum(wanted, self._next_ask)
+            feed.advance(self.design, have, wanted)
+
+    def _take(self, shots: Shots) -> None:
+        self.analyzer.add(shots)
+        self._is_news = True
+
+    def _update(self) -> None:
+        """Give the caller a live result: a few times a second, and at once on a drift alarm."""
+        has_drifted = any(at is not None for at in self.analyzer.recorder.alarm.times)
+        is_due = time.monotonic() >= self._next_update or has_drifted != self._has_drifted
+        if self._hooks.on_update is None or not (self._is_news and is_due):
+            return
+        self._is_news, self._has_drifted, began = False, has_drifted, time.monotonic()
+        self._hooks.on_update(self.analyzer.live())
+        self._next_update = began + max(_UPDATE_SECONDS, (time.monotonic() - began) / _UPDATE_SHARE)

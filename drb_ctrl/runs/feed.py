@@ -1,0 +1,193 @@
+"""Keeps a controller busy, and gets each job's shots onto the disk once before releasing them."""
+
+import logging
+import platform
+import time
+from collections import deque
+from collections.abc import Callable
+from importlib.metadata import version
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from drb_adapters.link import errors
+from drb_adapters.link.client import Client, printable
+from drb_ctrl.circuits.storage import Design
+from drb_ctrl.runs.batches import Batch
+from drb_ctrl.runs.journal import Journal, digest
+from drb_ctrl.runs.schedule import Schedule
+from drb_ctrl.runs.target import require_device
+from drb_ctrl.shots import Shots
+from drb_schemas.errors import InputError
+from drb_schemas.goal import Goal
+from drb_schemas.runs import Connected, Gap, Scheduled
+from drb_schemas.wire import Status
+
+_log = logging.getLogger(__name__)
+_IN_FLIGHT = 3
+_RETRIES = 3
+_FIRST_RETRY_SECONDS = 0.2
+_MOST_SETBACKS = 20
+_PARTING_SECONDS = 3.0
+_CANCEL_SECONDS = 30.0
+_UNKNOWN: tuple[Batch, int] = (np.zeros(0, dtype=np.intp), 0)
+
+
+class Feed:
+    """One session's jobs. `deliver` gets their shots in the journal's order, once on disk."""
+
+    def __init__(
+        self, client: Client, journal: Journal, goal: Goal, deliver: Callable[[Shots], None]
+    ) -> None:
+        self._client, self._journal, self._goal, self._deliver = client, journal, goal, deliver
+        self._jobs: deque[tuple[int, Batch, int]] = deque()
+        self._design: Design | None = None
+        self._indices: dict[str, int] = {}
+        self._footprints: list[dict[str, int]] = []
+        self._schedule: Schedule | None = None
+        self._failures = self._setbacks = 0
+
+    def attach(self, design: Design, wait: float) -> None:
+        """Take the lease, and fetch what the controller still holds for this run."""
+        client = self._client
+        self._jobs.clear()
+        self._design, self._footprints = None, []
+        welcome = client.hello(wait=wait)
+        require_device(client, design.device)
+        if (taken := self._journal.tip.taken) and taken.boot == client.boot:
+            client.last_job = max(client.last_job, taken.job)
+        self._journal.note(
+            Connected(
+                endpoint=client.endpoint,
+                boot=str(client.boot),
+                software=printable(welcome.software),
+                backend=printable(welcome.backend),
+                fingerprint=welcome.device.fingerprint,
+                virtual_clock=welcome.virtual_clock,
+                goal=self._goal,
+                versions={"python": platform.python_version()}
+                | {package: version(package) for package in ("drb-ctrl", "numpy", "pyzmq")},
+            )
+        )
+        self._indices = {row.circuit: k for k, row in enumerate(design.circuits)}
+        self._width = design.targets.shape[1]
+        self._jobs.extend((job, *_UNKNOWN) for job in sorted(welcome.jobs))
+        while self._jobs:
+            self._collect()
+
+    def note_gap(self, cause: Literal["resume", "restart", "lease", "failure"], why: str) -> None:
+        """Record a hold-up, and give up after many in a row."""
+        entry = self._journal.tip.entry
+        seconds = max(time.time() - entry.time, 0.0) if entry else 0.0
+        self._journal.note(Gap(cause=cause, seconds=seconds, message=why))
+        self._set_back(why)
+
+    def advance(self, design: Design, have: NDArray[np.int64], wanted: NDArray[np.int64]) -> None:
+        """Queue jobs towards `wanted` shots of each circuit, and wait a moment for the oldest."""
+        if design is not self._design:
+            if self._jobs:
+                self._collect()
+                return
+            self._load(design)
+        client, schedule, have = self._client, self._schedule, have.copy()
+        for _, batch, repetitions in self._jobs:
+            have[batch] += repetitions
+        is_careful = self._failures or (client.welcome.virtual_clock and self._goal.stop_on_drift)
+        room = 1 if is_careful else min(_IN_FLIGHT, client.welcome.limits.jobs)
+        while schedule and len(self._jobs) < room and (job := schedule.next_job(have, wanted)):
+            # Listed first: should the wait for the answer be broken off, the job may still run.
+            self._jobs.append((client.last_job + 1, *job))
+            client.submit([design.circuits[k].circuit for k in job[0].tolist()], job[1])
+            have[job[0]] += job[1]
+        if self._jobs and (status := self._collect()) and status.state != "done":
+            self._retry(status)
+
+    def wind_down(self) -> None:
+        """Cancel what is in flight, and keep the shots that it took."""
+        client, deadline = self._client, time.monotonic() + _CANCEL_SECONDS
+        client.watch, client.timeout = lambda: None, min(client.timeout, _PARTING_SECONDS)
+        try:
+            if self._jobs:
+                client.cancel()
+            while self._jobs and time.monotonic() < deadline:
+                self._collect()
+        except errors.LinkError as error:
+            _log.debug("The last jobs were not fetched: %s", error)
+        if self._jobs:
+            _log.warning("The last job's shots were not fetched. drb resume will ask for them.")
+
+    def _load(self, design: Design) -> None:
+        rows, welcome = design.circuits[len(self._footprints) :], self._client.welcome
+        if len(design.circuits) > welcome.limits.programs:
+            raise InputError(
+                f"The design has {len(design.circuits):,} circuits, and the controller's limit is "
+                f"{welcome.limits.programs:,}. Lower the circuits, or have the limit raised."
+            )
+        found = self._client.load((row.circuit, design.qasm(row)) for row in rows)
+        self._footprints += [found.get(row.circuit, {}) for row in rows]
+        self._indices = {row.circuit: k for k, row in enumerate(design.circuits)}
+        schedule = Schedule(design, self._footprints, welcome, is_watched=self._goal.stop_on_drift)
+        count, batches = len(design.circuits), len(schedule.batches)
+        self._journal.note(
+            Scheduled(
+                order=schedule.order, batches=batches, circuits=count, digest=digest(design, count)
+            )
+        )
+        if schedule.order == "batches":
+            _log.info("The circuits do not all fit at once, so they run in %d batches.", batches)
+        elif schedule.order == "shuffled":
+            _log.info("The backend cannot raster, so the circuits run in shuffled order.")
+        self._design, self._schedule = design, schedule
+
+    def _collect(self) -> Status | None:
+        """The oldest job's status, if it has ended; its shots are then recorded and released."""
+        client, (job, batch, repetitions) = self._client, self._jobs[0]
+        try:
+            status, body = client.poll(job)
+        except errors.NoJob:
+            status, body = Status(job=job, state="expired"), b""
+        if not status.has_ended:
+            return None
+        if status.repetitions and not self._journal.has(str(client.boot), job):
+            circuits = [self._indices.get(name, -1) for name in status.programs]
+            is_asked = circuits == batch.tolist() and status.repetitions <= repetitions
+            if min(circuits) < 0 or status.bits != self._width or (repetitions and not is_asked):
+                raise errors.LinkError(
+                    f"The controller at {client.endpoint} sent other shots than job {job} asked "
+                    "for. Check it with drb doctor."
+                )
+            shots = self._journal.add(str(client.boot), job, circuits, status.bits, body)
+            self._deliver(shots)
+            self._setbacks = 0
+            if status.state == "done" and self._schedule is not None:
+                self._failures = 0
+                self._schedule.pace.observe(
+                    len(shots.times), status.run_seconds, status.load_seconds
+                )
+        elif status.state == "done" and repetitions and not status.repetitions:
+            status = Status(job=job, state="failed", message="it is done, but has no shots.")
+        self._jobs.popleft()
+        client.release(job)
+        return status
+
+    def _retry(self, status: Status) -> None:
+        """The shots that a job did not take are still missing, so they are asked for again."""
+        if status.state in ("expired", "cancelled"):
+            self._set_back(f"The controller dropped job {status.job} ({status.state}).")
+            return
+        self._failures += 1
+        if status.state == "refused" or self._failures > _RETRIES:
+            self._client.require_done(status)
+        reason = printable(status.message)
+        _log.warning("A job failed, and is tried again: %s", reason)
+        self.note_gap("failure", reason)
+        self._client.cancel()
+        while self._jobs:
+            self._collect()
+        self._client.sleep(_FIRST_RETRY_SECONDS * 3 ** (self._failures - 1))
+
+    def _set_back(self, why: str) -> None:
+        self._setbacks += 1
+        if self._setbacks > _MOST_SETBACKS:
+            raise errors.LinkError(f"No shot was taken in {_MOST_SETBACKS} attempts. {why}")

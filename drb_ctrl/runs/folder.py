@@ -1,0 +1,56 @@
+"""The files that a run adds to its design folder, other than the journal."""
+
+import logging
+import shutil
+from pathlib import Path
+
+from drb_ctrl.circuits.storage import Design, qasm_path
+from drb_ctrl.runs.records import sync
+from drb_schemas.files import StrPath, load, save
+from drb_schemas.results import Result
+from drb_schemas.runs import RunRecord
+
+_log = logging.getLogger(__name__)
+_RECORD = "run.json"
+_RESULT = "result.json"
+_REPORT = "report.html"
+
+
+def read_run(folder: StrPath) -> RunRecord | None:
+    """The run's goal and target; None for a design that has not been run."""
+    path = Path(folder) / _RECORD
+    return load(RunRecord, path) if path.exists() else None
+
+
+def begin(folder: Path, record: RunRecord) -> None:
+    """Record how to go on, and remove the answers that more shots will make stale."""
+    save(record, folder / _RECORD)
+    for name in (_RESULT, _REPORT):
+        (folder / name).unlink(missing_ok=True)
+
+
+def sync_circuits(design: Design, first: int = 0) -> None:
+    """Put circuits on the disk, so that a power cut cannot leave shots without them."""
+    for row in design.circuits[first:]:
+        sync(qasm_path(design.folder, row.circuit))
+    sync(design.folder / "qasm")
+    sync(design.folder)
+
+
+def finish(folder: Path, result: Result, *, report: bool) -> None:
+    """Write the result and its report. The journal gives both again, so neither must succeed."""
+    try:
+        save(result, folder / _RESULT)
+        if report:
+            from drb_ctrl.report.html import write_report
+
+            _log.info("Report: %s", write_report(folder, result=result))
+    except Exception as error:
+        _log.warning("The shots are safe, but the report was not written: %s", error, exc_info=True)
+
+
+def discard(folder: Path, *, keep_folder: bool) -> None:
+    """Remove a run that this call made and that took no shot, which would block the next."""
+    shutil.rmtree(folder, ignore_errors=True)
+    if keep_folder:
+        folder.mkdir(exist_ok=True)

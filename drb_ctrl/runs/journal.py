@@ -1,0 +1,195 @@
+"""`journal.bin`: every shot of a run with its time, and what happened between the shots."""
+
+import hashlib
+import json
+import logging
+import shutil
+import time
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import filelock
+import numpy as np
+from numpy.typing import NDArray
+
+from drb_adapters.link.frames import unpack_shots
+from drb_ctrl.circuits.storage import Design, read_design
+from drb_ctrl.runs.records import MAGIC, Position, append_record, read_records
+from drb_ctrl.shots import Shots
+from drb_schemas.base import parse
+from drb_schemas.errors import DrbError, InputError
+from drb_schemas.files import StrPath
+from drb_schemas.goal import StopReason
+from drb_schemas.runs import Event, JournalEntry, Scheduled, Stopped, Taken
+
+FILE = "journal.bin"
+
+_log = logging.getLogger(__name__)
+_CLOCK_STEP_SECONDS = 1e-6
+
+
+@dataclass(frozen=True)
+class Tip:
+    """What is on the disk. It is replaced whole, so that Ctrl-C never leaves half of it."""
+
+    position: Position = Position()  # noqa: RUF009
+    shots: int = 0
+    taken: Taken | None = None
+    """The latest job with shots."""
+    latest: float = -np.inf
+    """The time of its last shot."""
+    entry: JournalEntry | None = None
+    """The latest entry of any kind."""
+
+    def after(self, entry: JournalEntry, position: Position, shots: Shots | None) -> "Tip":
+        """With one more entry."""
+        if shots is None or not isinstance(entry.event, Taken):
+            return replace(self, position=position, entry=entry)
+        total = self.shots + len(shots.times)
+        return Tip(position, total, entry.event, float(shots.times[-1]), entry)
+
+
+class Journal:
+    """The one writer of a folder's journal."""
+
+    def __init__(self, folder: Path, tip: Tip) -> None:
+        self._path, self.tip = folder / FILE, tip
+
+    def note(self, event: Event) -> None:
+        """Record something other than shots."""
+        self._append(event, b"", None)
+
+    def has(self, boot: str, job: int) -> bool:
+        """Whether a job is past recording. Jobs are recorded in order, so each counts once."""
+        taken = self.tip.taken
+        return taken is not None and taken.boot == boot and job <= taken.job
+
+    def add(self, boot: str, job: int, circuits: list[int], bits: int, body: bytes) -> Shots:
+        """Put the shots of a reply's second frame on the disk, and return them as read back."""
+        times, outcomes = unpack_shots(body, bits)
+        if not np.isfinite(times).all():
+            raise DrbError("The controller sent times that are not finite. Check it: drb doctor.")
+        last = self.tip.taken
+        offset = last.clock_offset if last is not None and last.boot == boot else 0.0
+        if (first := float(times.min())) + offset < self.tip.latest:
+            offset = self.tip.latest - first + _CLOCK_STEP_SECONDS
+        times += offset
+        sizes = {"programs": len(circuits), "repetitions": len(times) // len(circuits)}
+        event = Taken(boot=boot, job=job, bits=bits, clock_offset=offset, **sizes)
+        # The difference between neighbours is exact for integers, and packs about ten times better.
+        steps = np.diff(times.view(np.int64), prepend=0).astype("<i8")
+        played = np.array(circuits, dtype="<u4")
+        payload = zlib.compress(played.tobytes() + steps.tobytes() + body[steps.nbytes :], 1)
+        shots = _in_time_order(played, times, outcomes)
+        self._append(event, payload, shots)
+        return shots
+
+    def _append(self, event: Event, payload: bytes, shots: Shots | None) -> None:
+        entry = JournalEntry(time=time.time(), event=event)
+        end = append_record(
+            self._path, self.tip.position, entry.model_dump_json().encode(), payload
+        )
+        self.tip = self.tip.after(entry, end, shots)
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Keep any other writer out. The system lifts the lock if this process dies."""
+    lock = filelock.FileLock(folder / "journal.lock", timeout=0)
+    try:
+        lock.acquire()
+    except filelock.Timeout:
+        raise DrbError(
+            f"{folder}: another run is writing to it. Let that one finish, or stop it first."
+        ) from None
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def open_journal(design: Design, replay: Callable[[Shots], None]) -> Journal:
+    """Pass on the shots so far, and get ready to append. The folder must be `locked`."""
+    tip, path = Tip(), design.folder / FILE
+    for entry, position, shots in _replay(design):
+        tip = tip.after(entry, position, shots)
+        if shots is not None:
+            replay(shots)
+    if path.exists() and path.stat().st_size > (end := max(tip.position.offset, len(MAGIC))):
+        with path.open("rb") as file, path.with_suffix(f".torn-{end}").open("wb") as aside:
+            file.seek(end)
+            shutil.copyfileobj(file, aside)
+    return Journal(design.folder, tip)
+
+
+def read_shots(folder: StrPath) -> Iterator[Shots]:
+    """A run's shots in the order taken, one job at a time; none for a design that has not run."""
+    return (shots for _, _, shots in _replay(read_design(folder)) if shots is not None)
+
+
+def read_history(folder: StrPath) -> list[JournalEntry]:
+    """Everything in the journal but the shots: controllers, schedules, gaps and stops."""
+    entries = (entry for entry, _, _ in _entries(Path(folder) / FILE))
+    return [entry for entry in entries if not isinstance(entry.event, Taken)]
+
+
+def read_stop(folder: StrPath) -> StopReason | None:
+    """Why the run ended; None if it is still going, or was killed."""
+    last = None
+    for entry, _, _ in _entries(Path(folder) / FILE):
+        last = entry.event
+    return last.reason if isinstance(last, Stopped) else None
+
+
+def digest(design: Design, circuits: int) -> str:
+    """Of all that scoring takes from the first so many lines of `circuits.csv`."""
+    lines = (
+        f"{row.circuit},{row.depth},{row.target},{row.mask},{row.variant},{row.crc32}\n"
+        for row in design.circuits[:circuits]
+    )
+    return hashlib.sha256("".join(lines).encode()).hexdigest()[:16]
+
+
+def _entries(path: Path) -> Iterator[tuple[JournalEntry, bytes, Position]]:
+    for header, payload, end in read_records(path) if path.exists() else ():
+        yield parse(JournalEntry, json.loads(header), str(path)), payload, end
+
+
+def _replay(design: Design) -> Iterator[tuple[JournalEntry, Position, Shots | None]]:
+    path, whole = design.folder / FILE, len(MAGIC)
+    size = path.stat().st_size if path.exists() else 0
+    for entry, payload, end in _entries(path):
+        event, whole = entry.event, end.offset
+        if isinstance(event, Scheduled) and event.digest != digest(design, event.circuits):
+            raise InputError(
+                f"{design.folder / 'circuits.csv'}: is not the table that the shots were taken "
+                "with: lines were sorted, changed or removed. Restore the original."
+            )
+        yield entry, end, _decoded(event, payload) if isinstance(event, Taken) else None
+    if size > whole:
+        _log.warning(
+            "%s: the last %s bytes are an unfinished record, and are left out. That is normal "
+            "after a crash, or while the run is writing.",
+            *(path, f"{size - whole:,}"),
+        )
+
+
+def _decoded(event: Taken, payload: bytes) -> Shots:
+    data = zlib.decompress(payload)
+    played = np.frombuffer(data, "<u4", event.programs)
+    steps, bits = unpack_shots(data[played.nbytes :], event.bits)
+    return _in_time_order(played, np.cumsum(steps.view(np.int64)).view(np.float64), bits)
+
+
+def _in_time_order(
+    played: NDArray[np.uint32], times: NDArray[np.float64], bits: NDArray[np.uint8]
+) -> Shots:
+    """A backend that plays each program's repetitions together says so by its times."""
+    circuits = np.tile(played.astype(np.intp), len(times) // len(played))
+    if (times[1:] >= times[:-1]).all():
+        return Shots(circuits, times, bits)
+    order = np.argsort(times, kind="stable")
+    return Shots(circuits[order], times[order], bits[order])

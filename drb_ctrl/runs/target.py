@@ -1,0 +1,154 @@
+"""What plays a run's circuits: a controller elsewhere, or one that the run starts for itself."""
+
+import logging
+import shutil
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, fields, replace
+from pathlib import Path
+
+from drb_adapters import registry
+from drb_adapters.backend import Backend
+from drb_adapters.link import endpoints
+from drb_adapters.link.child import Child, spawn
+from drb_adapters.link.client import Client, printable
+from drb_adapters.link.errors import WrongDevice
+from drb_adapters.link.server import Server, serve
+from drb_schemas.device import Device
+from drb_schemas.errors import InputError, quoted
+from drb_schemas.files import StrPath, save
+from drb_schemas.noise import Noise
+from drb_schemas.runs import Target
+
+_log = logging.getLogger(__name__)
+_FILES = ("noise", "calibration", "wiring")
+_LOCAL = ("backend", *_FILES, "options")
+_KEYS = ("key", "controller_key")
+
+
+@dataclass(frozen=True)
+class Choice:
+    """The arguments of `run` and `resume` that say where the circuits go."""
+
+    controller: str | None = None
+    backend: str | Backend | None = None
+    noise: Noise | StrPath | None = None
+    calibration: StrPath | None = None
+    wiring: StrPath | None = None
+    options: Mapping[str, str] | None = None
+    key: StrPath | None = None
+    controller_key: StrPath | None = None
+
+    def __post_init__(self) -> None:
+        if self.controller is not None:
+            endpoints.normalized(self.controller)
+            for name in self._given(_LOCAL):
+                raise InputError(
+                    f"--{name.removesuffix('s')} is for a backend that the run starts itself. With "
+                    "--controller, give it to drb serve."
+                )
+
+    def _given(self, names: tuple[str, ...]) -> list[str]:
+        return [name for name in names if getattr(self, name) not in (None, {})]
+
+    def over(self, recorded: Target | None, folder: Path) -> "Choice":
+        """For a resume: this choice, with what it leaves open taken from the record."""
+        if self.controller is None and self.backend is None:
+            if recorded is None or not (recorded.controller or recorded.backend):
+                raise InputError(
+                    f"{folder}: does not record what is to play its circuits. Give --controller "
+                    f"ENDPOINT, or --backend NAME ({registry.DEFAULT} is the usual simulator)."
+                )
+        elif recorded is None or not isinstance(self.backend, str | None):
+            return self
+        old = recorded.model_dump()
+        old |= {name: folder / old[name] for name in _FILES if old[name]}
+        old["options"] |= self.options or {}
+        is_remote = self.backend is None and (self.controller or recorded.controller)
+        kept = ("controller", *_KEYS) if is_remote else _LOCAL
+        if not is_remote and self.backend not in (None, recorded.backend):
+            kept = ("noise",)
+        open_ = set(kept) - (set(self._given(kept)) - {"options"})
+        return replace(self, **{name: old[name] for name in open_})
+
+    def recorded(self, folder: Path) -> Target:
+        """For the run's record. The backend's files are copied into the folder."""
+        given = {field.name: getattr(self, field.name) for field in fields(self)}
+        for name in self._given(_FILES):
+            is_model = isinstance(given[name], Noise)
+            copy = folder / f"{name}{'.json' if is_model else Path(given[name]).suffix}"
+            if is_model:
+                save(given[name], copy)
+            elif not (copy.exists() and copy.samefile(given[name])):
+                shutil.copyfile(given[name], copy)
+            given[name] = copy.name
+        given |= {name: str(Path(given[name]).absolute()) for name in self._given(_KEYS)}
+        given["options"] = {str(name): str(value) for name, value in (self.options or {}).items()}
+        if self.controller is not None:
+            given["controller"] = endpoints.normalized(self.controller)
+        elif isinstance(self.backend, Backend):
+            given["backend"] = None
+        else:
+            given["backend"] = self.backend or registry.DEFAULT
+        return Target(**given)
+
+    @contextmanager
+    def connect(
+        self, device: Device, name: str, seed: int | None, timeout: float, watch: Callable[[], None]
+    ) -> Iterator[Client]:
+        """A client, which has not yet said hello. `seed` is for a backend that is started here."""
+        with ExitStack() as stack:
+            own: Child | Server | None = None
+            settings = {name: getattr(self, name) for name in (*_FILES, "options")}
+            if self.controller is None:
+                if self._given(_KEYS):
+                    raise InputError("Keys are for a controller elsewhere. Add --controller.")
+                backend = registry.DEFAULT if self.backend is None else self.backend
+                if isinstance(backend, Backend):
+                    own = stack.enter_context(serve(device, backend=backend, **settings))
+                elif isinstance(backend, str):
+                    started = spawn(device, backend=backend, seed=seed, watch=watch, **settings)
+                    own = stack.enter_context(started)
+                else:
+                    raise InputError(f"backend: {quoted(backend)} is no name or Backend object.")
+            keys = {name: getattr(self, name) for name in _KEYS}
+            endpoint = own.endpoint if own else str(self.controller)
+            client = stack.enter_context(Client(endpoint, name=name, timeout=timeout, **keys))
+
+            def watch_both() -> None:
+                watch()
+                if own is not None:
+                    own.check()
+
+            client.watch = watch_both
+            yield client
+
+
+def announce(client: Client) -> None:
+    """Say what will play the circuits."""
+    _log.info("Backend: %s", printable(client.welcome.backend))
+
+
+def require_device(client: Client, device: Device) -> None:
+    """Refuse a controller on which the circuits would mean something else."""
+    served = client.welcome.device
+    if served.fingerprint == device.fingerprint:
+        return
+    ours, theirs = _facts(device), _facts(served)
+    differences = [f"only ours has {fact}" for fact in ours if fact not in theirs]
+    differences += [f"only the controller's has {fact}" for fact in theirs if fact not in ours]
+    raise WrongDevice(
+        f"The controller at {client.endpoint} serves the wrong device: {quoted(served.name)} "
+        f"differs from our {quoted(device.name)}, as {differences[0]}. Give both sides the same "
+        "device file."
+    )
+
+
+def _facts(device: Device) -> dict[str, None]:
+    """What a device's fingerprint is made of, in words."""
+    facts = [f"{quoted(label)} as ${index}" for label, index in device.hardware.items()]
+    for name, gate in device.native_gates.items():
+        body = f" as {{ {gate.body} }}" if name in device.custom_gates else ""
+        facts.append(f"the gate {name}{body}")
+    facts += [f"{gate} from ${a} to ${b}" for (a, b), gate in device.couplers.items()]
+    return dict.fromkeys(facts)

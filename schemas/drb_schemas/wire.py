@@ -1,0 +1,206 @@
+"""The headers of the messages between a client and a controller: see docs/wire-protocol.md."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from drb_schemas.base import Document, Model
+from drb_schemas.device import Device
+from drb_schemas.quantities import Seconds
+
+MAX_MESSAGE_BYTES = 64_000_000
+"""No frame is ever larger, in either direction."""
+
+Name = Annotated[str, Field(pattern=r"^[A-Za-z0-9_.-]{1,64}$")]
+Number = Annotated[int, Field(ge=0, lt=2**53, strict=True)]
+Count = Annotated[int, Field(ge=1, lt=2**53)]
+
+State = Literal["queued", "running", "done", "cancelled", "expired", "refused", "failed"]
+Code = Literal["malformed", "wrong-version", "restarted", "busy", "no-lease", "limit", "no-job"]
+
+
+class Hello(Model):
+    """Asks what the controller is, and may claim its lease."""
+
+    op: Literal["hello"] = "hello"
+    claim: Annotated[str, Field(min_length=1, max_length=200)] | None = None
+    """Who wants the lease, in words that other clients will be shown."""
+
+
+class Load(Model):
+    """A job that checks programs, and keeps them for as long as the lease lasts."""
+
+    op: Literal["load"] = "load"
+    job: Number
+    programs: dict[Name, str]
+    """OpenQASM 3, under names of the client's choice."""
+
+
+class Submit(Model):
+    """A job that plays each program once, in order, and does that `repetitions` times."""
+
+    op: Literal["submit"] = "submit"
+    job: Number
+    programs: Annotated[tuple[Name, ...], Field(min_length=1, fail_fast=True)]
+    repetitions: Annotated[Number, Field(ge=1)]
+
+
+class Poll(Model):
+    """Asks for a job's state and, once it has ended, its result."""
+
+    op: Literal["poll"] = "poll"
+    job: Number
+    wait: Annotated[float, Field(ge=0, le=1)] = 0.0
+    """Seconds for which the answer may be held back, in case the job ends."""
+
+
+class Cancel(Model):
+    """Ends every job up to this one. The shots already taken stay."""
+
+    op: Literal["cancel"] = "cancel"
+    job: Number
+
+
+class Release(Model):
+    """Lets the controller forget every ended job up to this one."""
+
+    op: Literal["release"] = "release"
+    job: Number
+
+
+class Bye(Model):
+    """Cancels the client's jobs and gives up the lease. Results that are not released stay."""
+
+    op: Literal["bye"] = "bye"
+
+
+Call = Hello | Load | Submit | Poll | Cancel | Release | Bye
+
+
+class Request(Document):
+    """The one frame of a message to a controller."""
+
+    id: Number
+    """Repeated in the reply. A request that is sent again keeps its id."""
+    client: Name
+    """Owns jobs and their results. A run keeps it when it is resumed."""
+    session: Number
+    """When this connection was made, in microseconds since 1970."""
+    boot: Name | None = None
+    """From the welcome. Every call but hello needs it."""
+    call: Annotated[Call, Field(discriminator="op")]
+
+
+class _Open(BaseModel):
+    """What a controller sends may have more keys than this release knows."""
+
+    model_config = ConfigDict(Model.model_config | {"extra": "ignore"})  # type: ignore[misc]
+
+
+class Limits(_Open):
+    """What a controller accepts."""
+
+    message_bytes: Annotated[int, Field(ge=1000, le=MAX_MESSAGE_BYTES)] = 20_000_000
+    programs: Count = 200_000
+    """Loaded under one lease."""
+    program_bytes: Count = 2_000_000_000
+    """The memory that all loaded programs take."""
+    characters: Count = 16_000_000
+    """In one program."""
+    statements: Count = 1_000_000
+    """In one program, once loops are unrolled."""
+    nesting: Count = 16
+    """Of brackets, and of gates defined by gates."""
+    jobs: Count = 16
+    """Of one client, that are not yet released."""
+    programs_per_job: Count = 100_000
+    """1 means that the backend cannot raster."""
+    shots_per_job: Annotated[int, Field(ge=1, le=4_000_000)] = 1_000_000
+    bits_per_job: Annotated[int, Field(ge=1, le=128_000_000)] = 32_000_000
+    job_seconds: Annotated[Seconds, Field(gt=0)] = 3600.0
+    """After this long a running job is cancelled."""
+    lease_seconds: Annotated[Seconds, Field(ge=0.5)] = 10.0
+    """After this much silence from its holder, the lease is free and queued jobs expire."""
+
+
+class Welcome(_Open):
+    """The answer to hello."""
+
+    kind: Literal["welcome"] = "welcome"
+    software: str
+    """The controller's name and version."""
+    backend: str
+    """What plays the programs."""
+    device: Device
+    """The qubits, edges and native gates."""
+    virtual_clock: bool = False
+    limits: Limits = Field(default_factory=Limits)
+    capacity: dict[str, int] = Field(default_factory=dict)
+    """How much of each resource the programs of one job may use together."""
+    holder: str | None = None
+    """Who holds the lease, if another session does."""
+    last_job: Number = 0
+    """The highest job number that this client has used since the boot."""
+    jobs: tuple[Number, ...] = ()
+    """This client's jobs that are not yet released."""
+
+
+class Ok(_Open):
+    """The call has had its effect, now or before."""
+
+    kind: Literal["ok"] = "ok"
+
+
+class Status(_Open):
+    """The answer to poll. With `repetitions` above 0, a second frame holds the shots."""
+
+    kind: Literal["status"] = "status"
+    job: Number
+    state: State
+    message: str = ""
+    """Why the job was refused or failed."""
+    footprints: dict[Name, dict[str, int]] = Field(default_factory=dict)
+    """Of a load: how much of the capacity each program takes."""
+    programs: tuple[Name, ...] = ()
+    repetitions: Number = 0
+    """How many were done."""
+    bits: Number = 0
+    """In each shot."""
+    crc32: Number = 0
+    """Of the second frame."""
+    load_seconds: Annotated[float, Field(ge=0)] = 0.0
+    """Spent on getting the programs into the instrument."""
+    run_seconds: Annotated[float, Field(ge=0)] = 0.0
+
+    @property
+    def has_ended(self) -> bool:
+        """Whether the job's state is final."""
+        return self.state not in ("queued", "running")
+
+
+class Refusal(_Open):
+    """The call had no effect."""
+
+    kind: Literal["refusal"] = "refusal"
+    code: Code | str
+    message: str
+
+
+Answer = Welcome | Ok | Status | Refusal
+
+
+class Reply(Document):
+    """The first frame of a message from a controller."""
+
+    model_config = ConfigDict(extra="ignore")
+
+    id: Number | None
+    """The request's; None if it could not be read."""
+    boot: Name
+    """Differs each time that the controller starts."""
+    answer: Annotated[Answer, Field(discriminator="kind")]
+
+    @model_validator(mode="before")
+    @classmethod
+    def _match_keys(cls, data: Any) -> Any:
+        return data
