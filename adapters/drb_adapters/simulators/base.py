@@ -44,6 +44,7 @@ class Simulator(Backend):
     """
 
     name: ClassVar[str]
+    virtual_clock = True
 
     def __init__(
         self, device: Device, settings: BackendSettings | None = None, *, noise: Noise | None = None

@@ -1,5 +1,6 @@
 """The stabilizer backend: Clifford gates and Pauli errors on any number of qubits, on stim."""
 
+import zlib
 from functools import cache, lru_cache
 from itertools import product
 
@@ -26,8 +27,8 @@ from drb_schemas.errors import InputError
 from drb_schemas.gates import format_call
 from drb_schemas.noise import Noise
 
-_FIRST_BLOCK = 256
-_LARGEST_BLOCK = 2048
+_FIRST_BLOCK = 1024
+_LARGEST_BLOCK = 16_384
 _CACHED_LINES = 100_000
 _STIM_ORDER = {
     4: [LETTERS.index(a) for a in "XYZ"],
@@ -91,7 +92,7 @@ class StabilizerBackend(Simulator):
         drifting = {k: op for k, op in distinct.items() if isinstance(op, Channel) and op.drifts}
         measure = f"M {' '.join(str(self._positions[qubit]) for qubit in measured)}\n"
         steady = lines | dict.fromkeys(drifting, "")
-        circuit = stim.Circuit("".join(map(steady.__getitem__, keys)) + measure)
+        text = "".join(map(steady.__getitem__, keys)) + measure
         faults = None
         if drifting:
             texts, channels = [], list[Channel]()
@@ -111,31 +112,38 @@ class StabilizerBackend(Simulator):
         if mixing is not None:
             chance = float(drifted(mixing.chance, keys.count(id(mixing))))
             mixing = GlobalDepolarizing(chance, mixing.drifts)
-        return _Player(circuit, faults, mixing, rng)
+        return _Player(text, len(measured), faults, mixing, rng)
 
 
 class _Player:
-    """Draws blocks of shots ahead, since stim's cost is mostly per call."""
+    """Draws growing blocks of shots ahead, since stim's cost is mostly per call.
+
+    Between blocks only the compressed text is kept; stim's circuit is tens of times larger.
+    """
 
     def __init__(
         self,
-        circuit: stim.Circuit,
+        text: str,
+        num_bits: int,
         faults: DriftingFaults | None,
         mixing: GlobalDepolarizing | None,
         rng: np.random.Generator,
     ) -> None:
-        self._sampler = circuit.compile_sampler(seed=int(rng.integers(2**63)))
-        self._faults, self._mixing, self._rng = faults, mixing, rng
-        self._num_bits, self._block = circuit.num_measurements, _FIRST_BLOCK
+        self._text = zlib.compress(text.encode(), level=1)
+        self._faults, self._mixing = faults, mixing
+        self._seeds, self._rng = rng.spawn(2)
+        self._num_bits, self._block = num_bits, _FIRST_BLOCK
         self._ahead = np.empty((0, (self._num_bits + 7) // 8), dtype=np.uint8)
 
     def __call__(self, factors: Reals) -> Bits:
         shots, blocks = factors.shape[1], [self._ahead]
         missing = shots - len(self._ahead)
         while missing > 0:
-            blocks.append(self._sampler.sample(self._block, bit_packed=True))
+            circuit = stim.Circuit(zlib.decompress(self._text).decode())
+            sampler = circuit.compile_sampler(seed=int(self._seeds.integers(2**63)))
+            blocks.append(sampler.sample(self._block, bit_packed=True))
             missing -= self._block
-            self._block = min(2 * self._block, _LARGEST_BLOCK)
+            self._block = min(4 * self._block, _LARGEST_BLOCK)
         packed = np.concatenate(blocks)
         self._ahead = packed[shots:].copy()
         bits = np.unpackbits(packed[:shots], axis=1, count=self._num_bits, bitorder="little")
