@@ -1,0 +1,176 @@
+"""ε, the mean entanglement infidelity of a layer, and where it comes from."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from itertools import accumulate
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from drb_adapters.program import Instruction
+from drb_adapters.simulators.channels import Channel, GlobalDepolarizing
+from drb_adapters.simulators.model import NoiseModel
+from drb_adapters.simulators.timeline import Operation, Timeline
+from drb_ctrl.circuits.builder import Builder
+from drb_ctrl.circuits.samplers.listed import LayerFunction
+from drb_ctrl.circuits.samplers.routed import Routed
+from drb_ctrl.synthesis.ops import Ops
+from drb_ctrl.synthesis.rewriting import side_by_side
+from drb_ctrl.theory.coherence import Amplitudes
+from drb_ctrl.theory.gate_sets import Floats, GateSet
+from drb_ctrl.theory.layers import every_layer
+from drb_ctrl.theory.timelines import Stage
+from drb_ctrl.theory.weighting import layer_weights
+from drb_schemas.device import Device
+from drb_schemas.experiment import Experiment
+from drb_schemas.files import StrPath, load
+from drb_schemas.noise import Noise
+from drb_schemas.sites import Site
+
+_GATES = 80_000
+"""About how many gates have their errors followed."""
+_CENSUS_QUBIT_LAYERS = 2_000_000
+_MOST_LAYERS = 10_000
+_FEWEST_LAYERS = 24
+_SURE = 1 - 1e-15
+
+_Error = Channel | GlobalDepolarizing
+
+
+@dataclass(frozen=True)
+class LayerError:
+    """One group's errors. Sites are hardware indices."""
+
+    epsilon: float
+    shares: dict[Site, float]
+    """Of each qubit and pair on which errors act. They sum to 1, unless there is no error."""
+    worst_qubit: float
+    """The highest chance that a layer leaves an error on one given qubit."""
+    variance: float
+    """Of the infidelity, between layers."""
+    coherent_share: float
+    layer_seconds: float
+    gates: GateSet | None
+    """All the layers as whole maps, where the experiment is on one or two qubits."""
+
+
+def layer_infidelities(
+    device: Device | StrPath,
+    experiment: Experiment | StrPath | None = None,
+    noise: Noise | StrPath | None = None,
+    *,
+    sampler: LayerFunction | None = None,
+) -> tuple[float, ...]:
+    """Each group's ε: the mean entanglement infidelity of a layer, which r estimates.
+
+    The noise defaults to the device's own error rates, and its drift is left out. In Clifford RB a
+    layer is one Clifford, without any interleaved gate. The same input gives the same numbers.
+    """
+    chip, settings = load(Device, device), load(Experiment, experiment or Experiment())
+    builder = Builder(chip, settings.model_copy(update={"force": True, "depths": (0,)}), sampler)
+    return tuple(error.epsilon for error in layer_errors(Stage(builder, NoiseModel(chip, noise))))
+
+
+def layer_errors(stage: Stage) -> list[LayerError]:
+    """By group. Layers are enumerated where they are few, and otherwise sampled."""
+    core, weights, is_whole = _layers(stage)
+    layers = list(stage.play(core))
+    errors, counts = _tallied(layers)
+    gates = stage.gate_set(layers, weights[0]) if is_whole else None
+    coherent = np.zeros((len(layers), len(stage.groups), 2))
+    is_coherent = [isinstance(e, Channel) and e.process.coherent is not None for e in errors]
+    if any(is_coherent) and not stage.model.noise.twirl:
+        coherent[:] = list(map(Amplitudes(stage).infidelities, layers))
+    seconds = np.array([layer.seconds for layer in layers])
+    found = []
+    for g, (group, weight) in enumerate(zip(stage.groups, weights, strict=True)):
+        logs, mixing, places = _felt(errors, group)
+        # Each channel's own infidelity is in its log, so only the interference is left to add.
+        fidelities = np.exp(-(counts @ logs) - coherent[:, g, 0] + coherent[:, g, 1])
+        chance = 0.25 ** len(group)
+        infidelities = 1 - chance - (fidelities - chance) * np.exp(-(counts @ mixing))
+        epsilon = gates.infidelity() if gates else float(weight @ infidelities)
+        epsilon = min(epsilon, 1.0) if epsilon > 1e-13 and (logs + mixing).any() else 0.0
+        together, apart = weight @ coherent[:, g]
+        rates = np.maximum(counts.T @ weight, 0.0)
+        rates[is_coherent] *= together / apart if apart > 0 else 1.0
+        shares: dict[Site, float] = defaultdict(float)
+        marginals = dict.fromkeys(group, 0.0)
+        for k, channel, site in places:
+            shares[site] += rates[k] * logs[k]
+            for qubit in site:
+                marginals[qubit] += rates[k] * _log_fidelity(channel, (qubit,))
+        for qubit in group if (mixed := rates @ mixing) else ():
+            shares[qubit,] += mixed * (1 - chance) / len(group)
+            marginals[qubit] += 0.75 * mixed
+        total = sum(shares.values())
+        found.append(
+            LayerError(
+                epsilon,
+                {site: float(part / total) for site, part in shares.items() if part > 0},
+                min(float(-np.expm1(-max(marginals.values()))), epsilon),
+                max(float(weight @ (infidelities - epsilon) ** 2), 0.0),
+                float(np.clip(together / total, 0, 1)) if total else 0.0,
+                float(weight @ seconds),
+                gates,
+            )
+        )
+    return found
+
+
+def _layers(stage: Stage) -> tuple[Ops, list[Floats], bool]:
+    """Layers of all groups side by side, each group's weights, and whether none is missing."""
+    protocols = stage.builder.protocols
+    first = protocols[0]
+    as_sampled = first.depth_multiple == 1 and not isinstance(first.sampler, Routed)
+    if len(protocols) == 1 and as_sampled and (every := every_layer(first.sampler)):
+        return every[0], [every[1]], True
+    rng = np.random.default_rng(0)
+    rows = sum(len(protocol.core(4, rng)) for protocol in protocols) / 4
+    depth = 2 * int(np.clip(_GATES / rows, _FEWEST_LAYERS, _MOST_LAYERS) / 2)
+    cores = [protocol.core(depth, rng) for protocol in protocols]
+    census = min(_CENSUS_QUBIT_LAYERS // len(stage.qubits), 20 * _MOST_LAYERS)
+    weights = [
+        layer_weights(protocol, stage.model, core, census, rng)
+        for protocol, core in zip(protocols, cores, strict=True)
+    ]
+    starts = accumulate(map(len, stage.groups), initial=0)
+    return side_by_side(list(zip(starts, cores, strict=False))), weights, False
+
+
+def _tallied(layers: list[Timeline]) -> tuple[list[_Error], "csr_array[np.float64]"]:
+    """The distinct errors, and how often each layer has each."""
+    distinct: dict[int, Operation] = {}
+    for layer in layers:
+        distinct.update(zip(map(id, layer.operations), layer.operations, strict=True))
+    errors = [item for item in distinct.values() if not isinstance(item, Instruction)]
+    columns = defaultdict(lambda: len(errors), {id(item): k for k, item in enumerate(errors)})
+    found = [columns[id(item)] for layer in layers for item in layer.operations]
+    starts = np.cumsum([0, *(len(layer.operations) for layer in layers)])
+    shape = (len(layers), len(errors) + 1)
+    counts = csr_array((np.ones(len(found)), np.array(found, dtype=int), starts), shape=shape)
+    return errors, counts[:, :-1]
+
+
+def _felt(
+    errors: list[_Error], group: Site
+) -> tuple[Floats, Floats, list[tuple[int, Channel, Site]]]:
+    """What a group feels of each error: −log fidelity, −log λ if it is global, and where."""
+    logs, mixing = np.zeros((2, len(errors)))
+    members, places = set(group), []
+    for k, error in enumerate(errors):
+        if isinstance(error, GlobalDepolarizing):
+            mixing[k] = -np.log1p(-min(error.chance, _SURE))
+        elif site := tuple(sorted(members.intersection(error.qubits))):
+            logs[k] = _log_fidelity(error, site)
+            places.append((k, error, site))
+    return logs, mixing, places
+
+
+def _log_fidelity(error: Channel, site: Site) -> float:
+    """−log of the chance that a channel leaves these of its qubits unharmed."""
+    chance = error.process.infidelity
+    if len(site) < len(error.qubits):
+        chances = error.process.twirled.reshape(4, 4)
+        chance = (chances if error.qubits[0] in site else chances.T)[1:].sum()
+    return float(-np.log1p(-min(chance, _SURE)))

@@ -1,0 +1,83 @@
+"""The gates and errors of each layer, as the simulators would play them."""
+
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from drb_adapters.program import BARRIER, Instruction
+from drb_adapters.qasm import Reader
+from drb_adapters.simulators import channels
+from drb_adapters.simulators.channels import Channel, GlobalDepolarizing
+from drb_adapters.simulators.model import NoiseModel
+from drb_adapters.simulators.timeline import Operation, Timeline, core_timeline
+from drb_ctrl.circuits.builder import Builder
+from drb_ctrl.synthesis.ops import LAYER, Ops, as_ops, is_barrier
+from drb_ctrl.theory.gate_sets import Floats, GateSet
+from drb_schemas.cliffords import Matrix
+from drb_schemas.gates import compose
+
+_USUAL_ORDER = np.array([0, 1, 3, 2])
+"""From the simulators' I, X, Z, Y."""
+
+
+class Stage:
+    """Plays layers on all of an experiment's qubits, under some noise."""
+
+    def __init__(self, builder: Builder, model: NoiseModel) -> None:
+        self.builder, self.model = builder, model
+        self.groups = [protocol.register.hardware for protocol in builder.protocols]
+        self.qubits = tuple(qubit for group in self.groups for qubit in group)
+        self.reader = Reader(builder.device)
+
+    def play(self, core: Ops) -> Iterator[Timeline]:
+        """One timeline for each layer."""
+        # Going through the text leaves out nothing that a run would play, such as delays.
+        program = self.reader.read(self.builder.writer.program(as_ops([]), core, as_ops([])))
+        is_end = np.array([instruction.name == BARRIER for instruction in program.instructions])
+        closes_layer = np.append(True, core[is_barrier(core), 0] == LAYER)
+        ends = np.flatnonzero(is_end[program.order])[closes_layer] + 1
+        instructions = list(program)
+        for start, end in pairwise(ends.tolist()):
+            yield core_timeline(self.model, instructions[start:end], self.qubits)
+
+    def unitary(self, gate: Instruction) -> Matrix:
+        """What a gate should do."""
+        return self.model.device.gates[gate.name].matrix(*gate.parameters)
+
+    def gate_set(self, layers: Sequence[Timeline], weights: Floats) -> GateSet | None:
+        """The layers as whole maps, if they and their errors are on one or two qubits."""
+        size = len(self.qubits)
+        distinct = {id(item): item for layer in layers for item in layer.operations}
+        touched = {q for item in distinct.values() for q in getattr(item, "qubits", ())}
+        if size > 2 or not touched <= {*self.qubits}:
+            return None
+        maps = {key: self._whole_map(item) for key, item in distinct.items()}
+        gates = {
+            key: compose(size, [(self.unitary(item), (*map(self.qubits.index, item.qubits),))])
+            for key, item in distinct.items()
+            if isinstance(item, Instruction)
+        }
+        ideal = np.tile(np.eye(2**size, dtype=complex), (len(layers), 1, 1))
+        noisy = np.tile(np.eye(4**size), (len(layers), 1, 1))
+        for k, layer in enumerate(layers):
+            for key in map(id, layer.operations):
+                noisy[k] = maps[key] @ noisy[k]
+                if key in gates:
+                    ideal[k] = gates[key] @ ideal[k]
+        order = _USUAL_ORDER if size == 1 else (4 * _USUAL_ORDER[:, None] + _USUAL_ORDER).ravel()
+        return GateSet(ideal, noisy[:, order[:, None], order], weights=weights)
+
+    def _whole_map(self, item: Operation) -> Floats:
+        size = len(self.qubits)
+        if isinstance(item, GlobalDepolarizing):
+            return np.diag([1.0] + [1 - item.chance] * (4**size - 1))
+        if isinstance(item, Channel):
+            matrix = item.process.transfer_matrix()
+            matrix = np.diag(matrix.diagonal()) if self.model.noise.twirl else matrix
+        else:
+            matrix = channels.transfer_matrix(self.unitary(item))
+        matrix = np.kron(matrix, np.eye(4 ** (size - len(item.qubits))))
+        if item.qubits[0] != self.qubits[0]:
+            matrix = matrix.reshape(4, 4, 4, 4).transpose(1, 0, 3, 2).reshape(16, 16)
+        return matrix

@@ -1,0 +1,61 @@
+"""Weights that make a small sample of layers hold each gate as often as the sampler does."""
+
+import numpy as np
+
+from drb_adapters.simulators.model import NoiseModel
+from drb_ctrl.circuits.protocols import Protocol
+from drb_ctrl.circuits.samplers.colours import RandomColours
+from drb_ctrl.circuits.samplers.edge_grab import EdgeGrab
+from drb_ctrl.circuits.samplers.listed import Listed
+from drb_ctrl.synthesis.ops import LAYER, NATIVE, PAIR, Ops
+from drb_ctrl.theory.gate_sets import Floats
+
+_LAYERS_PER_COUNT = 25
+_LEAST_GAIN = 4
+
+
+def layer_weights(
+    protocol: Protocol, model: NoiseModel, core: Ops, census: int, rng: np.random.Generator
+) -> Floats:
+    """Weights for the core's layers that sum to 1, by regression on their gate counts.
+
+    Counting gates is far cheaper than following errors, so the mean counts come from `census` more
+    layers. Samplers that are slow to draw from get equal weights.
+    """
+    sampler, depth = protocol.sampler, int(np.count_nonzero(core[:, 0] == LAYER))
+    equal = np.full(depth, 1 / depth)
+    if not isinstance(sampler, EdgeGrab | RandomColours | Listed) or census < _LEAST_GAIN * depth:
+        return equal
+    register = protocol.register
+    errors = [
+        sum(
+            channel.process.infidelity for channel in model.after.get((name, register.site(*a)), ())
+        )
+        for a, name in register.arc_gates.items()
+    ]
+    # Where the arcs are too many to count apart, those of like error share a count.
+    bins = max(min(len(errors), depth // _LAYERS_PER_COUNT), 1)
+    columns = np.zeros((register.size, register.size), dtype=int)
+    for rank, (a, b) in enumerate(register.arcs[np.argsort(errors, kind="stable")].tolist()):
+        columns[a, b] = columns[b, a] = 1 + rank * bins // len(errors)
+    pulses = np.zeros(NATIVE + len(register.natives))
+    for code, word in [*enumerate(register.words), *enumerate(zip(register.natives), NATIVE)]:
+        # Mirror RB changes the sampler's one-qubit gates, so the census says nothing of them.
+        is_played = protocol.depth_multiple == 1
+        pulses[code] = is_played * sum(gate.name not in register.virtual for gate in word)
+    pulses[PAIR] = 1
+
+    def column(ops: Ops) -> np.ndarray:
+        is_pair = ops[:, 0] == PAIR
+        return np.asarray(columns[ops[:, 1], ops[:, 2] * is_pair] * is_pair)
+
+    many = sampler.sample(census, rng)
+    means = np.bincount(column(many), pulses[many[:, 0]], bins + 1) / census
+    if sampler.density and means[1:].any():
+        means[1:] *= sampler.density * register.size / 2 / means[1:].sum()
+    counts = np.zeros((depth + 1, bins + 1))
+    np.add.at(counts, (np.cumsum(core[:, 0] == LAYER), column(core)), pulses[core[:, 0]])
+    seen = counts[:-1].mean(axis=0)
+    centred = counts[:-1] - seen
+    spread = np.linalg.pinv(centred.T @ centred, rtol=1e-9, hermitian=True)
+    return np.asarray(equal + centred @ (spread @ (means - seen)))
