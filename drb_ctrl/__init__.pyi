@@ -29,3 +29,4 @@ from .runs.lab import Readout as Readout
 from .runs.lab import serve as serve
 from .runs.session import resume as resume
 from .runs.session import run as run
+from .theory.planning import plan as plan

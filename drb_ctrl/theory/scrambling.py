@@ -106,22 +106,25 @@ class Scrambling:
         return walk.weights(starts, samples, layers, heaviest=self._size)[:, 0, :-1] / samples
 
 
-def breach(rate: float, worst_qubit: float, k_delocal: int | None, name: str) -> Notice | None:
-    """The warning for an error per layer, called `name`, that is not below 1/k_delocal."""
-    if k_delocal is None:
+def breach(rate: float, qubit_rate: float, layers: int | None, *, measured: bool) -> Notice | None:
+    """The warning for an error per layer that is not below 1/k_delocal, where that is `layers`.
+
+    `qubit_rate` is the worst qubit's error or, if the rate was measured, the mean qubit's.
+    """
+    if layers is None:
         cause = f"The layers do not spread an error within {MAX_LAYERS:,} layers"
-    elif rate * k_delocal < 1:
+    elif rate * layers < 1:
         return None
     else:
         cause = (
-            f"{name} = {rate:.3g} is not below 1/k_delocal ≈ 1/{k_delocal}: the next error tends "
-            "to come before the layers have spread the last"
+            f"{'r' if measured else 'ε'} = {rate:.3g} is not below 1/k_delocal ≈ 1/{layers}: the "
+            "next error tends to come before the layers have spread the last"
         )
     effect = "Errors can then cancel, and r may understate the error."
-    if k_delocal is not None and worst_qubit * k_delocal < 1:
+    if layers is not None and qubit_rate * layers < 1:
+        proviso = "unless the errors gather on a few qubits" if measured else "if errors are local"
         effect = (
-            f"The weaker condition per qubit holds ({worst_qubit:.2g}), so r is still sound unless "
-            "the errors gather on a few qubits."
+            f"The weaker condition per qubit holds ({qubit_rate:.2g}), so r is sound {proviso}."
         )
     advice = "A higher density, or two-step layers, spread errors faster."
     return Notice(code="slow-scrambling", message=f"{cause}. {effect} {advice}")
@@ -176,4 +179,4 @@ def scrambling_notice(
             return None
         if (layers := scrambling.k_delocal) and not 0.6 < r * layers < 1.5:
             break
-    return breach(r, per_qubit(r, len(qubits)), layers, "r")
+    return breach(r, per_qubit(r, len(qubits)), layers, measured=True)

@@ -1,0 +1,132 @@
+"""`drb plan`."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from drb_ctrl.cli.options import DeviceArgument, JsonOption, with_design_options
+from drb_ctrl.cli.terminal import print_json
+
+if TYPE_CHECKING:
+    from drb_schemas.experiment import Experiment
+    from drb_schemas.plans import GroupPlan, Plan
+
+app = typer.Typer()
+
+_MOST_IN_FULL = 2
+_MOST_SHARES = 10
+_ANSWERS = {True: "yes", False: "no", None: "unknown"}
+
+
+@app.command()
+@with_design_options
+def plan(
+    device: DeviceArgument,
+    experiment: "Experiment",
+    noise: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="The noise to expect. Default: the device's error rates."
+        ),
+    ] = None,
+    precision: Annotated[
+        str, typer.Option(metavar="SHARE", help="The wanted half-width of r's interval, over r.")
+    ] = "5%",
+    size: Annotated[
+        int | None, typer.Option(metavar="N", help="Plan for the best N connected qubits.")
+    ] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Say what a design will measure, whether to trust it, and what it costs."""
+    import drb_ctrl
+    from drb_ctrl.cli.results import write
+
+    made = drb_ctrl.plan(device, experiment, noise=noise, precision=precision, size=size)
+    if as_json:
+        print_json(made)
+        return
+    write(f"Plan for {made.protocol.replace('clifford', 'Clifford')} RB. Noise: {made.noise}.")
+    for line in _lines(made, chosen=size is not None):
+        write(line, "yellow" if line.startswith("Warning [") else None)
+
+
+def _lines(made: "Plan", *, chosen: bool) -> Iterator[str]:
+    from drb_ctrl.analysis.wording import qubits_text
+
+    places: dict[str, list[str]] = {}
+    for group in made.groups:
+        name = qubits_text(group.qubits)
+        for notice in group.warnings:
+            places.setdefault(f"[{notice.code}]{{}}: {notice.message}", []).append(name)
+        if len(made.groups) <= _MOST_IN_FULL:
+            yield from ("", name, *(f"  {line}" for line in _in_full(group, made.protocol)))
+        else:
+            yield (
+                f"{name:<12} ε = {group.epsilon:<9.3g} S0 = {_number(group.s0, '.3f')}  "
+                f"k_delocal = {_number(group.k_delocal, 'd')}  "
+                f"2-design: {_ANSWERS[group.two_design]}"
+            )
+    yield ""
+    if made.largest:
+        qubits, s0 = made.largest.qubits, made.largest.s0
+        yield f"Largest group with a decay: {len(qubits)} qubit(s), S0 = {s0:.2f}"
+        yield f"  --qubits {','.join(qubits)}"
+    if cost := made.cost:
+        reached = max(group.expected_precision or 0.0 for group in made.groups)
+        yield (
+            f"Cost of r to ±{100 * reached:.2g} %: {cost.total_shots:,} shots, "
+            f"{_duration(cost.device_time_s)} of device time"
+        )
+        qubits_option = f"--qubits {','.join(made.groups[0].qubits)} " if chosen else ""
+        yield (
+            f"  {qubits_option}--depths {','.join(map(str, cost.depths))} "
+            f"--circuits {cost.circuits} --shots {cost.shots}"
+        )
+    else:
+        yield "Cost: none, since no decay will show."
+    if places or made.warnings:
+        yield ""
+    for text, names in places.items():
+        where = f"{len(names)} groups" if len(names) > 6 else "; ".join(names)
+        yield "Warning " + text.replace("{}", f" ({where})" if len(made.groups) > 1 else "", 1)
+    for notice in made.warnings:
+        yield f"Warning [{notice.code}]: {notice.message}"
+
+
+def _in_full(group: "GroupPlan", protocol: str) -> Iterator[str]:
+    unit = "Clifford" if protocol == "clifford" else "layer"
+    yield f"ε = {group.epsilon:.4g} per {unit} (entanglement infidelity)"
+    edges = {"-".join(edge.qubits): edge.share for edge in group.edge_shares}
+    for kind, shares in (("edges", edges), ("qubits", group.qubit_shares)):
+        ranked = sorted(filter(shares.get, shares), key=lambda site: -round(shares[site], 3))
+        if ranked:
+            listed = ", ".join(f"{site} {100 * shares[site]:.1f}" for site in ranked[:_MOST_SHARES])
+            more = ", ..." if len(ranked) > _MOST_SHARES else ""
+            yield f"  {100 * sum(shares.values()):.0f} % on {kind}: {listed}{more}"
+    if group.r_gamma is not None:
+        yield f"r_γ = {group.r_gamma:.4g}, from the L matrix"
+    yield f"2-design: {_ANSWERS[group.two_design]}; {group.two_design_reason}"
+    if group.layer_condition is None:
+        yield "k_delocal: none, as the layers are not Clifford"
+    elif (layers := group.k_delocal) is None:
+        yield "k_delocal: none, as the layers do not spread every error"
+    else:
+        yield (
+            f"k_delocal = {layers}. ε < 1/k_delocal: {_ANSWERS[group.layer_condition]}. "
+            f"Per qubit ({group.worst_qubit_epsilon:.2g}): {_ANSWERS[group.qubit_condition]}."
+        )
+        steps = sorted({max(layers * quarters // 4, 1) for quarters in range(1, 5)})
+        for w, values in enumerate(group.k_values[: len(group.qubits) - 1], 1):
+            yield "  " + "  ".join(f"K({w},{k}) = {values[k]:.3f}" for k in steps)
+    yield f"S0 = {_number(group.s0, '.3f')}"
+
+
+def _number(value: float | None, style: str) -> str:
+    return "none" if value is None else format(value, style)
+
+
+def _duration(seconds: float) -> str:
+    unit, length = ("h", 3600) if seconds >= 7200 else ("min", 60) if seconds >= 120 else ("s", 1)
+    return f"{float(f'{seconds / length:.2g}'):g} {unit}"

@@ -1,0 +1,104 @@
+"""The score at depth 0, from simulated circuits of the real synthesis."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import accumulate
+from threading import Event
+
+import numpy as np
+
+from drb_adapters.backend import BackendSettings
+from drb_adapters.qasm import Reader
+from drb_adapters.simulators.base import Simulator
+from drb_adapters.simulators.model import NoiseModel
+from drb_ctrl.circuits.builder import Builder, Order
+from drb_ctrl.circuits.storage import MAIN
+
+LEAST_SIGNAL = 0.1
+"""Below this share of a perfect device's signal, a decay is not worth its shots."""
+
+_SHOTS = 2048
+_CIRCUITS = (3, 64)
+# Compiling a state takes time in proportion to the square of its qubits, or more.
+_SQUARED_QUBITS = 6000
+_MOST_DENSE_QUBITS = 4
+
+
+@dataclass(frozen=True)
+class Intercept:
+    """One group at depth 0."""
+
+    mean: float
+    chance: float
+    """The mean score of random bits."""
+    mean_square: float
+    """Of one shot's score."""
+    scatter: float
+    """The variance of the circuits' true means."""
+    shot_seconds: float
+
+    @property
+    def signal(self) -> float:
+        """The height above chance, as a share of a perfect device's."""
+        return (self.mean - self.chance) / (1 - self.chance)
+
+
+class Probe:
+    """Runs depth-0 circuits under a model's noise, without its drift."""
+
+    def __init__(self, model: NoiseModel) -> None:
+        self._model, self._reader = model, Reader(model.device)
+
+    def _backend(self, kind: type[Simulator], *, twirl: bool) -> Simulator:
+        model = self._model
+        noise = model.noise.model_copy(update={"drift": (), "twirl": twirl})
+        return kind(
+            model.device, BackendSettings(seed=0), noise=None if model.is_default else noise
+        )
+
+    @cached_property
+    def _stabilizer(self) -> Simulator:
+        from drb_adapters.simulators.stabilizer import StabilizerBackend
+
+        return self._backend(StabilizerBackend, twirl=True)
+
+    @cached_property
+    def _dense(self) -> Simulator:
+        from drb_adapters.simulators.dense import DenseBackend
+
+        return self._backend(DenseBackend, twirl=False)
+
+    @cached_property
+    def _is_pauli(self) -> bool:
+        model = self._model
+        return model.noise.twirl or all(channel.process.is_pauli for channel in model.examples())
+
+    def intercepts(self, builder: Builder) -> list[Intercept]:
+        """By group. On more than four qubits, Clifford circuits get the noise's Pauli twirl."""
+        protocols, statistic = builder.protocols, builder.protocols[0].statistic
+        sizes = [protocol.register.size for protocol in protocols]
+        is_clifford = all(protocol.sampler.is_clifford for protocol in protocols)
+        can_twirl = is_clifford and (sum(sizes) > _MOST_DENSE_QUBITS or self._is_pauli)
+        backend = self._stabilizer if can_twirl else self._dense
+        compiled = sum(size**2 if is_clifford else 8 * 2**size for size in sizes)
+        is_compiled = builder.experiment.protocol in ("direct", "clifford")
+        count = int(np.clip(_SQUARED_QUBITS // (compiled if is_compiled else 1), *_CIRCUITS))
+        rows, texts = zip(*(builder.build(Order(MAIN, 0, k)) for k in range(count)), strict=True)
+        backend.load([self._reader.read(text) for text in texts])
+        began, shots = backend.now(), min(_SHOTS, backend.max_repetitions())
+        bits = backend.run(shots, Event()).bits
+        seconds = (backend.now() - began) / (shots * count)
+        targets = np.array([[*map(int, row.target)] for row in rows], dtype=np.uint8)
+        misses = (bits ^ targets) & np.array([[*map(int, row.mask)] for row in rows], np.uint8)
+        found = []
+        for end, size in zip(accumulate(sizes), sizes, strict=True):
+            scores = statistic.score(misses[..., end - size : end].sum(axis=2, dtype=int))
+            scatter = scores.mean(axis=0).var(ddof=1) - scores.var(axis=0).mean() / shots
+            moments = (
+                scores.mean(),
+                statistic.asymptote(size),
+                (scores**2).mean(),
+                max(scatter, 0),
+            )
+            found.append(Intercept(*map(float, (*moments, round(seconds, 9)))))
+        return found

@@ -1,0 +1,205 @@
+"""`drb plan`: whether a design can be trusted, whether it is feasible, and what it costs."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from drb_adapters.simulators.model import NoiseModel
+from drb_ctrl.analysis.notices import too_few_depths
+from drb_ctrl.circuits.builder import Builder
+from drb_ctrl.circuits.groups import checked_groups
+from drb_ctrl.circuits.samplers.listed import LayerFunction
+from drb_ctrl.synthesis.compiler import MAX_QUBITS
+from drb_ctrl.synthesis.register import Register
+from drb_ctrl.theory.certificates import parts
+from drb_ctrl.theory.cost import Outlook, recommended_depths, sized
+from drb_ctrl.theory.epsilon import LayerError, layer_errors
+from drb_ctrl.theory.intercept import LEAST_SIGNAL, Intercept, Probe
+from drb_ctrl.theory.obstructions import some
+from drb_ctrl.theory.prospects import group_plan
+from drb_ctrl.theory.subsets import Group, Search
+from drb_ctrl.theory.timelines import Stage
+from drb_schemas.base import Model, parse, placed
+from drb_schemas.device import Device
+from drb_schemas.errors import InputError
+from drb_schemas.experiment import Experiment
+from drb_schemas.files import StrPath, load
+from drb_schemas.noise import Noise
+from drb_schemas.plans import Cost, GroupPlan, Plan, Subset
+from drb_schemas.quantities import Fraction
+from drb_schemas.results import Notice
+
+# Fainter than this, the simulated intercept is too uncertain to size a run by.
+_FAINTEST_SIGNAL = 0.01
+
+
+class _Wishes(Model):
+    precision: Annotated[Fraction, Field(ge=1e-4, lt=1)]
+    size: Annotated[int, Field(ge=1, le=MAX_QUBITS)] | None
+
+
+def plan(
+    device: Device | StrPath,
+    experiment: Experiment | StrPath | None = None,
+    *,
+    noise: Noise | StrPath | None = None,
+    precision: float | str = 0.05,
+    size: int | None = None,
+    sampler: LayerFunction | None = None,
+) -> Plan:
+    """What the experiment would measure and cost. The same input gives the same plan.
+
+    The noise defaults to the device's own error rates. `precision` is the wanted half-width of r's
+    interval, as a share of r. With `size`, the plan is for the best connected set of that many of
+    the experiment's qubits. Depths and circuits that the experiment gives are kept.
+    """
+    wishes = parse(_Wishes, {"precision": precision, "size": size}, "")
+    chip, settings = load(Device, device), load(Experiment, experiment or Experiment())
+    circuits = settings.circuits if "circuits" in settings.model_fields_set else None
+    depths = settings.depths if isinstance(settings.depths, tuple) else None
+    settings = settings.model_copy(
+        update={"force": True, "seed": settings.seed or 0, "depths": depths or (0,)}
+    )
+    model = NoiseModel(chip, noise)
+    probe, warnings = Probe(model), list[Notice]()
+    if wishes.size:
+        best = _best(model, probe, settings, wishes.size, sampler)
+        settings = settings.model_copy(update={"qubits": (best,)})
+    elif not settings.qubits:
+        settings = settings.model_copy(update={"qubits": (_mainland(chip, warnings),)})
+
+    is_direct = settings.protocol == "direct"
+    # Binary RB has the same layers, and no limit on its qubits.
+    is_too_large = is_direct and max(map(len, settings.qubits)) > MAX_QUBITS
+    stand_in = settings.model_copy(update={"protocol": "binary"} if is_too_large else {})
+    builder = Builder(chip, stand_in, sampler)
+    errors = layer_errors(Stage(builder, model))
+    starts = [] if is_too_large else probe.intercepts(builder)
+    groups = [
+        group_plan(builder, g, error, starts[g] if starts else None)
+        for g, error in enumerate(errors)
+    ]
+    if not any(error.epsilon for error in errors):
+        advice = 'Give the expected noise with --noise, or add "errors" to the device.'
+        warnings.append(Notice(code="no-noise", message=f"The layers have no error. {advice}"))
+    cost = _cost(builder, groups, errors, starts, depths, circuits, wishes.precision, warnings)
+
+    largest = None
+    if is_direct and all(protocol.sampler.is_clifford for protocol in builder.protocols):
+        if (
+            starts
+            and len(groups[0].qubits) == len(chip.qubits)
+            and starts[0].signal >= LEAST_SIGNAL
+        ):
+            largest = Subset(qubits=groups[0].qubits, s0=starts[0].mean)
+        else:
+            largest = _largest(model, probe, settings)
+    return Plan(
+        protocol=settings.protocol,
+        noise=model.origin,
+        groups=tuple(groups),
+        largest=largest,
+        cost=cost,
+        warnings=tuple(warnings),
+    )
+
+
+def _mainland(device: Device, warnings: list[Notice]) -> Group:
+    """The largest connected set of the device's qubits."""
+    *islands, mainland = parts(len(device.qubits), Register(device, device.qubits).arc_gates)
+    if apart := sorted(qubit for island in islands for qubit in island):
+        message = (
+            f"No edge joins {some(device.qubits, apart)} to the rest, so the plan leaves them out. "
+            "A run needs its qubits named with --qubits."
+        )
+        warnings.append(Notice(code="qubits-left-out", message=message))
+    return tuple(device.qubits[qubit] for qubit in mainland)
+
+
+def _search(
+    model: NoiseModel,
+    probe: Probe,
+    among: Group,
+    settings: Experiment,
+    sampler: LayerFunction | None,
+) -> Search:
+    def measure(group: Group) -> Intercept:
+        trial = settings.model_copy(update={"qubits": (group,)})
+        return probe.intercepts(Builder(model.device, trial, sampler))[0]
+
+    return Search(model, among, measure)
+
+
+def _best(
+    model: NoiseModel, probe: Probe, settings: Experiment, size: int, sampler: LayerFunction | None
+) -> Group:
+    if len(settings.qubits) > 1:
+        raise InputError(
+            "size: chooses one group, but several are given. Give one --qubits at most."
+        )
+    among = model.device.qubits
+    if settings.qubits:
+        with placed():
+            among = checked_groups(model.device, settings)[0]
+    if best := _search(model, probe, among, settings, sampler).best(size):
+        return best
+    most = len(parts(len(among), Register(model.device, among).arc_gates)[-1])
+    raise InputError(f"size: {size} is more than the {most} connected qubits there are. Lower it.")
+
+
+def _largest(model: NoiseModel, probe: Probe, settings: Experiment) -> Subset | None:
+    # The layers have no part in a circuit of depth 0.
+    plain = Experiment(
+        depths=(0,),
+        seed=settings.seed,
+        effort=settings.effort,
+        minimize=settings.minimize,
+        force=True,
+    )
+    found = _search(model, probe, model.device.qubits, plain, None).largest(MAX_QUBITS)
+    return Subset(qubits=found[0], s0=found[1].mean) if found else None
+
+
+def _cost(
+    builder: Builder,
+    groups: list[GroupPlan],
+    errors: list[LayerError],
+    starts: list[Intercept],
+    depths: tuple[int, ...] | None,
+    circuits: int | None,
+    precision: float,
+    warnings: list[Notice],
+) -> Cost | None:
+    """Also fills in each group's expected precision."""
+    protocol, is_free = builder.protocols[0], builder.experiment.target == "zeros"
+    outlooks = {
+        g: Outlook(r, len(group.qubits), error, start, protocol.statistic, free_asymptote=is_free)
+        for g, (group, error, start) in enumerate(zip(groups, errors, starts, strict=False))
+        if (r := error.epsilon if group.r_gamma is None else group.r_gamma) > 1e-12
+        and start.signal >= _FAINTEST_SIGNAL
+    }
+    if depths and len(depths) < 2 + is_free:
+        warnings.append(too_few_depths(len(depths), 2 + is_free))
+        return None
+    if not outlooks:
+        return None
+    times, decays = (starts[0].shot_seconds, errors[0].layer_seconds), list(outlooks.values())
+    width, layer_cost = sum(len(group.qubits) for group in groups), times[1] / max(times[0], 1e-9)
+    depths = depths or recommended_depths(decays, width, protocol.depth_multiple, layer_cost)
+    schedule = sized(decays, depths, circuits, precision)
+    reached = {g: schedule.precision(outlook) for g, outlook in outlooks.items()}
+    for g, value in reached.items():
+        groups[g] = groups[g].model_copy(update={"expected_precision": value})
+    if max(reached.values()) > 1.01 * precision:
+        message = (
+            f"These depths and circuits reach only ±{max(reached.values()):.1%}, however many "
+            "shots they get. Raise --circuits, leave out --depths, or ask for less precision."
+        )
+        warnings.append(Notice(code="precision-out-of-reach", message=message))
+    variants = len(builder.variants)
+    return Cost(
+        precision=precision,
+        **schedule._asdict(),
+        total_shots=variants * len(depths) * schedule.circuits * schedule.shots,
+        device_time_s=variants * schedule.seconds(*times),
+    )

@@ -1,0 +1,101 @@
+"""One group's part of a plan: what it will measure, and what speaks against it."""
+
+from collections.abc import Iterator
+
+from drb_ctrl.circuits.builder import Builder
+from drb_ctrl.circuits.samplers.listed import Custom
+from drb_ctrl.theory.epsilon import LayerError
+from drb_ctrl.theory.intercept import LEAST_SIGNAL, Intercept
+from drb_ctrl.theory.scrambling import THOROUGH, Scrambling, breach, group_scrambling
+from drb_ctrl.theory.two_design import Verdict, judge
+from drb_schemas.plans import EdgeShare, GroupPlan
+from drb_schemas.results import Notice
+
+_NOTABLE = 0.05
+_MOST_SIMULATIONS = 8
+
+
+def group_plan(
+    builder: Builder, index: int, error: LayerError, start: Intercept | None
+) -> GroupPlan:
+    """Everything but the expected precision, which depends on all the groups."""
+    protocol = builder.protocols[index]
+    sampler, register = protocol.sampler, protocol.register
+    labels = dict(zip(register.hardware, register.labels, strict=True))
+    verdict = judge(sampler)
+    r_gamma = None
+    if verdict.holds and error.gates and error.gates.gap:
+        r_gamma = error.gates.r_gamma if error.epsilon else 0.0
+    warnings = list(_notices(verdict, error, r_gamma, start))
+    work = THOROUGH // min(len(builder.protocols), _MOST_SIMULATIONS)
+    scrambling = group_scrambling(builder.device, builder.experiment, register.labels, work)
+    if isinstance(sampler, Custom) and sampler.is_clifford:
+        scrambling = Scrambling(sampler, work)
+    k_delocal, values, conditions = None, [], list[bool | None]([None, None])
+    if protocol.own_layers:
+        k_delocal, conditions = 1, [True, True]
+    elif scrambling is not None:
+        k_delocal = scrambling.k_delocal
+        values = scrambling.k_values().round(4).tolist() if k_delocal else []
+        rates = (error.epsilon, error.worst_qubit)
+        conditions = [k_delocal is not None and rate * k_delocal < 1 for rate in rates]
+        if verdict.holds is not False and (notice := breach(*rates, k_delocal, measured=False)):
+            warnings.append(notice)
+    edges = [
+        EdgeShare(qubits=(labels[site[0]], labels[site[1]]), share=share)
+        for site, share in sorted(error.shares.items(), key=lambda item: (-item[1], item[0]))
+        if len(site) == 2
+    ]
+    return GroupPlan(
+        qubits=register.labels,
+        epsilon=error.epsilon,
+        qubit_shares={label: error.shares.get((qubit,), 0.0) for qubit, label in labels.items()},
+        edge_shares=tuple(edges),
+        r_gamma=r_gamma,
+        two_design=verdict.holds,
+        two_design_reason=verdict.reason,
+        k_delocal=k_delocal,
+        k_values=tuple(map(tuple, values)),
+        worst_qubit_epsilon=error.worst_qubit,
+        layer_condition=conditions[0],
+        qubit_condition=conditions[1],
+        s0=start.mean if start else None,
+        expected_precision=None,
+        warnings=tuple(warnings),
+    )
+
+
+def _notices(
+    verdict: Verdict, error: LayerError, r_gamma: float | None, start: Intercept | None
+) -> Iterator[Notice]:
+    if verdict.holds is False:
+        yield Notice(
+            code="not-a-two-design",
+            message="The layers do not form a 2-design, so r would not be their error, and a run "
+            "is refused without --force.",
+        )
+    if r_gamma is not None and abs(r_gamma - error.epsilon) > _NOTABLE * error.epsilon:
+        yield Notice(
+            code="r-is-not-epsilon",
+            message=f"The run will measure r = {r_gamma:.3g}, not ε = {error.epsilon:.3g}. Errors "
+            "of one layer add to those of the next, or cancel them; r is the layers' infidelity in "
+            "another gauge.",
+        )
+    elif r_gamma is None and error.coherent_share > _NOTABLE:
+        yield Notice(
+            code="coherent-errors",
+            message=f"{error.coherent_share:.0%} of ε is coherent. That part may add up or cancel "
+            "from layer to layer, so r may differ from ε.",
+        )
+    if start is None:
+        yield Notice(
+            code="too-many-qubits",
+            message="Direct RB cannot prepare states on so many qubits. Choose fewer with --size, "
+            "or use --protocol binary.",
+        )
+    elif start.signal < LEAST_SIGNAL:
+        yield Notice(
+            code="intercept-too-low",
+            message=f"Preparation and measurement leave only {max(start.signal, 0):.1%} of the "
+            "signal. Choose fewer qubits with --size, or use --protocol binary.",
+        )

@@ -1,0 +1,114 @@
+"""The three ways in which a circuit with stochastic errors succeeds (the paper's section 4.3)."""
+
+from typing import Annotated, NamedTuple
+
+import numpy as np
+from pydantic import Field
+
+from drb_adapters.program import Instruction
+from drb_adapters.simulators.channels import Channel
+from drb_adapters.simulators.model import NoiseModel
+from drb_adapters.simulators.timeline import Operation
+from drb_ctrl.circuits.builder import Builder
+from drb_ctrl.synthesis.ops import Bits
+from drb_ctrl.synthesis.paulis import action
+from drb_ctrl.synthesis.states import random_state
+from drb_ctrl.theory.timelines import Stage
+from drb_schemas.base import Model, parse
+from drb_schemas.device import Device
+from drb_schemas.errors import InputError
+from drb_schemas.experiment import Depth, Experiment
+from drb_schemas.files import StrPath, load
+from drb_schemas.noise import Noise
+
+
+class Routes(NamedTuple):
+    """Estimated chances at one depth. One whose condition was never met is NaN."""
+
+    s1: float
+    """That no error occurs."""
+    s2: float
+    """That the errors cancel, given that some occur."""
+    s3: float
+    """That the measurement misses the errors, given that they do not cancel."""
+    success: float
+    """s₁ + (1−s₁)·s₂ + (1−s₁)(1−s₂)·s₃."""
+
+
+class _Sizes(Model):
+    depth: Depth
+    shots: Annotated[int, Field(ge=1, le=1_000_000)]
+
+
+def success_routes(
+    device: Device | StrPath,
+    experiment: Experiment | StrPath | None = None,
+    noise: Noise | StrPath | None = None,
+    *,
+    depth: int,
+    shots: int = 1000,
+) -> Routes:
+    """Simulate direct RB of one group, with perfect preparation and measurement.
+
+    The experiment gives the number of circuits and the seed. Errors are Pauli-twirled.
+    """
+    sizes = parse(_Sizes, {"depth": depth, "shots": shots}, "")
+    chip, settings = load(Device, device), load(Experiment, experiment or Experiment())
+    builder = Builder(chip, settings.model_copy(update={"force": True, "depths": (0,)}))
+    protocol, *others = builder.protocols
+    if others or settings.protocol != "direct" or not protocol.sampler.is_clifford:
+        raise InputError("The routes to success are for direct RB of Clifford layers on one group.")
+    stage = Stage(builder, NoiseModel(chip, noise))
+    rng = np.random.default_rng(builder.experiment.seed)
+    frames, counts = _Frames(stage, sizes.shots, rng), np.zeros(3)
+    for _ in range(settings.circuits):
+        layers = stage.play(protocol.core(sizes.depth, rng))
+        letters, was_hit = frames.run([item for layer in layers for item in layer.operations])
+        # Cliffords keep a uniformly random state so, and it may as well be drawn at the end.
+        stabilizers = random_state(len(letters), rng).letters[..., None]
+        clashes = ((stabilizers != letters) & (stabilizers != 0) & (letters != 0)).sum(axis=1) % 2
+        counts += [was_hit.sum(), letters.any(axis=0).sum(), clashes.any(axis=0).sum()]
+    total = settings.circuits * sizes.shots
+    with np.errstate(invalid="ignore"):
+        chances = 1 - counts / [total, *counts[:2]]
+    return Routes(*chances.tolist(), float(1 - counts[2] / total))
+
+
+class _Frames:
+    """The net Pauli error of many shots of one circuit."""
+
+    def __init__(self, stage: Stage, shots: int, rng: np.random.Generator) -> None:
+        self._stage, self._shots, self._rng = stage, shots, rng
+        self._rows = {qubit: row for row, qubit in enumerate(stage.qubits)}
+        self._tables: dict[Instruction, Bits] = {}
+
+    def run(self, operations: list[Operation]) -> tuple[Bits, np.ndarray]:
+        """The letters by qubit and shot, and whether each shot had any error."""
+        rng, size = self._rng, len(self._rows)
+        letters, was_hit = np.zeros((size, self._shots), np.uint8), np.zeros(self._shots, bool)
+        for item in operations:
+            if isinstance(item, Instruction):
+                if item not in self._tables:
+                    self._tables[item] = np.asarray(action(self._stage.unitary(item))) & 15
+                rows = [self._rows[qubit] for qubit in item.qubits]
+                if len(rows) == 1:
+                    letters[rows[0]] = self._tables[item][letters[rows[0]]]
+                else:
+                    letters[rows] = np.divmod(self._tables[item][(4, 1) @ letters[rows]], 4)
+                continue
+            chance = item.process.infidelity if isinstance(item, Channel) else item.chance
+            struck = np.flatnonzero(rng.random(self._shots) < chance)
+            if not len(struck):
+                continue
+            if isinstance(item, Channel):
+                chances = item.process.twirled[1:].clip(0)
+                paulis = 1 + rng.choice(len(chances), len(struck), p=chances / chances.sum())
+                errors = np.zeros((size, len(struck)), np.uint8)
+                for k, qubit in enumerate(reversed(item.qubits)):
+                    if qubit in self._rows:
+                        errors[self._rows[qubit]] = paulis >> 2 * k & 3
+            else:
+                errors = rng.integers(4, size=(size, len(struck)), dtype=np.uint8)
+            letters[:, struck] ^= errors
+            was_hit[struck] |= errors.any(axis=0)
+        return letters, was_hit

@@ -1,0 +1,86 @@
+"""What a design will measure, said before the run. Errors are entanglement infidelities."""
+
+from drb_schemas.base import Document, Model
+from drb_schemas.results import Notice
+
+
+class EdgeShare(Model):
+    """The part of ε that comes from errors on two qubits at once."""
+
+    qubits: tuple[str, str]
+    share: float
+
+
+class GroupPlan(Model):
+    """The prospects of one group of qubits."""
+
+    qubits: tuple[str, ...]
+    epsilon: float
+    """The mean infidelity of a layer, which r estimates."""
+    qubit_shares: dict[str, float]
+    """Each qubit's part of ε. With `edge_shares` they sum to 1, unless ε is 0."""
+    edge_shares: tuple[EdgeShare, ...]
+    """The largest first."""
+    r_gamma: float | None
+    """The r that the L matrix predicts, if the whole experiment is on one or two qubits."""
+    two_design: bool | None
+    """Whether the layers form a sequence-asymptotic unitary 2-design; None if that is unknown."""
+    two_design_reason: str
+    k_delocal: int | None
+    """Layers needed to spread any error. None if they are not Clifford, or never spread one."""
+    k_values: tuple[tuple[float, ...], ...]
+    """`k_values[w - 1][k]` is K(w, k): the chance of a weight of w or less after k layers.
+
+    w goes up to 3, and k up to `k_delocal`.
+    """
+    worst_qubit_epsilon: float
+    """The highest error per layer of any one qubit."""
+    layer_condition: bool | None
+    """Whether ε < 1/k_delocal. None if the layers are not Clifford."""
+    qubit_condition: bool | None
+    """Whether `worst_qubit_epsilon` < 1/k_delocal, which is enough if errors are local."""
+    s0: float | None
+    """The mean score at depth 0. None if the group is too large for the protocol."""
+    expected_precision: float | None
+    """Half the width of r's interval, as a share of r, under the plan's `cost`."""
+    warnings: tuple[Notice, ...]
+
+
+class Subset(Model):
+    """Connected qubits, and their mean score at depth 0."""
+
+    qubits: tuple[str, ...]
+    s0: float
+
+
+class Cost(Model):
+    """A run that reaches the precision in every group that shows a decay."""
+
+    precision: float
+    """As wanted: half the width of r's interval, as a share of r."""
+    depths: tuple[int, ...]
+    circuits: int
+    """At each depth."""
+    shots: int
+    """Of each circuit."""
+    total_shots: int
+    device_time_s: float
+    """Gates, measurement and reset; without the time to load programs."""
+
+
+class Plan(Document):
+    """Whether a design can be trusted, whether it is feasible, and what it costs."""
+
+    protocol: str
+    noise: str
+    """Where the expected noise came from."""
+    groups: tuple[GroupPlan, ...]
+    largest: Subset | None
+    """The most qubits of the device on which direct RB of Clifford layers keeps 10 % of its signal.
+
+    None for other protocols and layers, or if not even one qubit does.
+    """
+    cost: Cost | None
+    """None if no group will show a decay."""
+    warnings: tuple[Notice, ...]
+    """Those that are not about one group."""
