@@ -1,9 +1,11 @@
 """Fast stand-ins for simulated runs: each circuit's success probability is drawn directly."""
 
+import argparse
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +21,7 @@ from drb_schemas.goal import Goal, StopReason
 
 PAPER_DEPTHS = (0, 1, 2, 4, 8, 16, 32, 64, 128)
 EPOCH = 1.7e9
+RESET_S = 100e-6
 
 Course = Callable[[Floats], Floats | float]
 """A factor at each time, in seconds since the start."""
@@ -30,10 +33,11 @@ def steady(_times: Floats) -> float:
 
 
 @cache
-def line(qubits: int) -> Device:
-    """A line of qubits with the default durations."""
+def line(qubits: int, reset_s: float = RESET_S) -> Device:
+    """A line of qubits with the default durations, but for the reset's."""
     gates = {"one_qubit_gates": ["rz", "sx", "x"], "two_qubit_gate": "cz"}
-    return Device.model_validate({"qubits": qubits, "edges": "line"} | gates)
+    shape = {"qubits": qubits, "edges": "line", "durations": {"reset": reset_s}}
+    return Device.model_validate(shape | gates)
 
 
 def blank_design(
@@ -42,10 +46,11 @@ def blank_design(
     circuits: int = 30,
     *,
     groups: int = 1,
+    reset_s: float = RESET_S,
     **settings: object,
 ) -> Design:
     """A design with random targets and no programs, of `groups` groups of so many qubits."""
-    device = line(qubits * groups)
+    device = line(qubits * groups, reset_s)
     labels = [device.qubits[k * qubits : (k + 1) * qubits] for k in range(groups)]
     experiment = Experiment.model_validate(
         {"qubits": labels, "depths": list(depths), "circuits": circuits} | settings
@@ -57,7 +62,7 @@ def extended(design: Design, more: Mapping[int, int]) -> Design:
     """With so many more circuits at each depth."""
     width, made = len(design.device.qubits), len(design.circuits)
     depths = np.repeat(list(more), list(more.values()))
-    targets = np.random.default_rng(made).choice(["0", "1"], (len(depths), width))
+    targets = np.random.default_rng(made).choice(["0", "1"], (len(depths), width)).tolist()
     rows = [
         CircuitRow(f"c{made + k}", int(depth), "".join(target), "1" * width, "main", 0, "")
         for k, (depth, target) in enumerate(zip(depths, targets, strict=True))
@@ -106,7 +111,7 @@ class Chip:
 
     def success(self, drawn: Floats) -> Floats:
         """The success probabilities of drawn circuits."""
-        return np.asarray(self.chance + (1 - self.chance) * drawn.prod(axis=1))
+        return np.asarray(self.chance + (1 - self.chance) * drawn.prod(axis=-1))
 
     def tally(
         self, depths: Sequence[int], circuits: int, shots: int, rng: np.random.Generator
@@ -143,8 +148,12 @@ class Bench:
         self.drawn = np.concatenate([self.drawn, drawn])
 
     def seconds(self, circuits: NDArray[np.integer]) -> Floats:
-        """How long a shot of each circuit takes: 101 µs, and 160 ns a layer."""
-        return np.asarray(101e-6 + 160e-9 * self.depths[circuits])
+        """How long a shot of each circuit takes: a reset, 160 ns a layer, and both ends.
+
+        Those take 1 µs to measure, and two layers' time for each qubit.
+        """
+        layers = self.depths[circuits] + 2 * self.chip.qubits
+        return np.asarray(self.design.device.duration("reset", (0,)) + 1e-6 + 160e-9 * layers)
 
     def play(self, circuits: NDArray[np.integer]) -> Shots:
         """One shot of each listed circuit, in turn. Where the signal is lost, bits are random."""
@@ -163,16 +172,46 @@ class Bench:
         """Every circuit once, so many times over."""
         return self.play(np.tile(np.arange(len(self.depths)), count))
 
+    def count(self, shots: NDArray[np.int64], analyzer: Analyzer) -> None:
+        """Add so many shots of each circuit as successes without times, which is far faster."""
+        circuits = np.flatnonzero(shots)
+        self.now += float(self.seconds(circuits) @ shots[circuits])
+        chances = self.chip.success(self.drawn[circuits])
+        wins = self.rng.binomial(shots[circuits, None], chances).astype(float)
+        analyzer.recorder.add_scores(circuits, shots[circuits].astype(float), wins, wins, None)
 
-def steer(bench: Bench, goal: Goal) -> tuple[Analyzer, StopReason]:
-    """A whole run under the product's own steering."""
+
+def steer(bench: Bench, goal: Goal, *, timed: bool = True) -> tuple[Analyzer, StopReason]:
+    """A whole run under the product's own steering. Drift and time limits need it `timed`."""
     analyzer = Analyzer(bench.design)
     while not isinstance(step := steering.decide(goal, bench.design, analyzer), steering.Stop):
         if isinstance(step, steering.Extend):
             bench.extend(extended(bench.design, step.circuits))
             analyzer.extend(bench.design)
-            continue
-        missing = step.shots - analyzer.shots_taken
-        rounds = np.arange(min(missing.max(), 200))[:, None]
-        analyzer.add(bench.play(np.nonzero(missing > rounds)[1]))
+        elif timed:
+            missing = step.shots - analyzer.shots_taken
+            rounds = np.arange(min(missing.max(), 20))[:, None]
+            analyzer.add(bench.play(np.nonzero(missing > rounds)[1]))
+        else:
+            bench.count(step.shots - analyzer.shots_taken, analyzer)
     return analyzer, step.reason
+
+
+def automatic(qubits: int, reset_s: float = RESET_S, **stops: Any) -> tuple[Design, Goal]:
+    """The pilot and goal of `--depths auto`, on a device file that gives no error rates."""
+    pilot, goal = steering.start(line(qubits, reset_s), Experiment(depths="auto"), **stops)
+    assert isinstance(pilot.depths, tuple)
+    return blank_design(qubits, pilot.depths, pilot.circuits, reset_s=reset_s), goal
+
+
+def sections(description: str | None, runs: int, **studies: Callable[[int], None]) -> None:
+    """The command line of a study: `[SECTION ...] [--runs N]`."""
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("sections", nargs="*", help=f"of {', '.join(studies)}; default: all")
+    parser.add_argument("--runs", type=int, default=runs)
+    options = parser.parse_args()
+    if unknown := set(options.sections) - studies.keys():
+        parser.error(f"no section is named {min(unknown)}")
+    for name in options.sections or studies:
+        print(f"\n## {name}", flush=True)
+        studies[name](options.runs)

@@ -23,6 +23,8 @@ _MOST_CIRCUITS = 3000
 _MOST_QUBIT_LAYERS = 20_000
 _FURTHEST_LEAP = 8
 _TYPICAL_SHOTS = 50
+_FAIR_LENGTHS = (0.5, 2.5)
+"""Decay lengths at the deepest depth, within which no other plan is much better."""
 _WORTH_MOVING = 3.0
 """How many times more a new plan must tell than the present one, for circuits to be added."""
 
@@ -57,14 +59,17 @@ def revised_plan(goal: Goal, design: Design, recorder: Recorder, now: Progress) 
     rows = [row for row in design.circuits[pilot_rows(design) :] if row.variant == MAIN]
     if len(rows) >= _MOST_CIRCUITS or goal.precision is None:
         return {}
-    guesses, shots = _guesses(recorder), int(recorder.shots[-1])
+    shots, present = int(recorder.shots[-1]), [row.depth for row in rows]
     wanted = (now.precision / goal.precision) ** 2 - 1
     if now.scatter_share > 1 / 3 and wanted > 0:
-        return _plan(design, guesses, round(len(rows) * min(max(wanted, 0.1), 0.5)), shots)
-    plan = _plan(design, guesses, _PLANNED_DEPTHS * (goal.auto_circuits or 1), shots)
-    present = [row.depth for row in rows]
+        more = round(len(rows) * min(max(wanted, 0.1), 0.5))
+        return _plan(design, _guesses(recorder), more, shots)
     if wanted < 1 and not now.blind:
         return {}
+    guesses = _guesses(recorder)
+    if all(_FAIR_LENGTHS[0] < guess.rate * max(present) < _FAIR_LENGTHS[1] for guess in guesses):
+        return {}
+    plan = _plan(design, guesses, _PLANNED_DEPTHS * (goal.auto_circuits or 1), shots)
     worth = _variance(guesses, present, shots) / _variance(
         guesses, np.repeat(list(plan), list(plan.values())).tolist(), shots
     )
@@ -79,12 +84,12 @@ def _variance(guesses: list[Guess], depths: list[int], shots: int) -> float:
 def _guesses(recorder: Recorder) -> list[Guess]:
     """A guess for each decay that has a signal; for a dead device, a fast decay."""
     layout, guesses = recorder.layout, []
-    slowest = 1 / (_FURTHEST_LEAP * max(int(layout.depths.max()), 1))
     for curve in layout.curves:
         fit = fit_curve(recorder, curve)
         if fit is not None and fit.is_resolved:
             known = (fit.asymptote, fit.amplitude, fit.scatter, layout.free_asymptote)
-            guesses.append(Guess(max(fit.rate, slowest), *known))
+            # A decay too slow to be seen yet is taken to be a little under its upper limit.
+            guesses.append(Guess(max(fit.rate, fit.interval[1] / 4), *known))
     chance = layout.chance(layout.curves[0])
     return guesses or [Guess(0.5, chance, (1 - chance) / 2, Scatter(), layout.free_asymptote)]
 
@@ -92,6 +97,7 @@ def _guesses(recorder: Recorder) -> list[Guess]:
 def _plan(design: Design, guesses: list[Guess], circuits: int, shots: int) -> dict[int, int]:
     pilot_depth = max(row.depth for row in design.circuits[: pilot_rows(design)])
     deepest = max(_MOST_QUBIT_LAYERS // design.targets.shape[1], pilot_depth)
+    deepest = min(deepest, _FURTHEST_LEAP * max(row.depth for row in design.circuits))
     return allocate(guesses, circuits, shots, deepest, _layer_cost(design))
 
 

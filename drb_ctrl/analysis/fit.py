@@ -27,6 +27,7 @@ MANY = 1e6
 
 # Distances from the estimate, in standard errors, at which other rates are tested.
 _DISTANCES = np.concatenate([np.arange(0.25, 3, 0.25), np.geomspace(3, 1e4, 14)])
+_SHARES_OF_FASTEST = np.geomspace(0.01, 1, 24)
 # The anytime interval is tightest when the rate is known to about an eighth.
 _MIXTURE_INFORMATION = 8.0
 SIGNIFICANT = 4.0
@@ -90,6 +91,8 @@ def fit_weighted(tally: Tally, bounds: Bounds) -> Fit:
     # That keeps coverage when failures are rare or the circuits' distribution is skewed.
     reach = min(error, max(rate, 1 / depths[-1])) * _DISTANCES
     rates = np.concatenate([rate - reach[::-1], [rate], rate + reach, [np.inf]])
+    if error > rate / 4:
+        rates = np.append(rates, fastest_rate(depths) * _SHARES_OF_FASTEST)
     rates = np.unique(np.clip(rates, 0.0, fastest_rate(depths)))
     rivals = profile(rates, depths, observed, level_weights, bounds)
     usual_shots = tally.level_circuits / tally.by_level(1 / tally.shots)
@@ -102,14 +105,13 @@ def fit_weighted(tally: Tally, bounds: Bounds) -> Fit:
     )
     misfits = profile(rates, depths, observed, rival_weights[:, None, :], bounds).misfits
     scores = np.sqrt((np.diagonal(misfits) - misfits.min(axis=1)) / inflation)
-    flat = np.clip(np.average(observed, weights=level_weights), *bounds)
-    gain = level_weights @ (observed - flat) ** 2 - float(curve.misfits)
 
     def within(normal_quantile: float) -> tuple[float, float]:
-        if gain < SIGNIFICANT**2:
-            return 0.0, math.inf
         limit = -float(stdtrit(freedom, ndtr(-normal_quantile)))
         centre = min(int(np.searchsorted(rates, rate)), len(rates) - 1)
+        if scores[-1] < SIGNIFICANT:
+            # The signal may be gone by the second depth, or may never have been there.
+            return _crossing(rates[centre::-1], scores[centre::-1], SIGNIFICANT, 0.0), math.inf
         return (
             _crossing(rates[centre::-1], scores[centre::-1], limit, 0.0),
             _crossing(rates[centre:], scores[centre:], limit, math.inf),

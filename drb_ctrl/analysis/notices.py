@@ -73,7 +73,8 @@ def drift_notice(drift: Drift) -> Notice:
         words.append(f"at {drift.frequencies_hz[0]:.3g} Hz")
     parts = {"p": "the gates (p)", "B": "preparation or readout (B)"}
     cause = f"; {' and '.join(parts[name] for name in drift.moved)} moved" if drift.moved else ""
-    message = f"{' '.join(filter(None, words))}{cause}. r is an average over the run: see r(t)."
+    advice = " r is an average over the run: see r(t), or shorten the run." if drift.trace else ""
+    message = f"{' '.join(filter(None, words))}{cause}.{advice}"
     return Notice(code="drift", message=message)
 
 

@@ -92,7 +92,7 @@ def _decay(recorder: Recorder, index: int, final: bool, method: FitMethod) -> De
     numbers = _numbers(fit, n, int(tally.levels[0])) if fit and fit.is_resolved else {}
     if final and len(missing := curve.circuits[recorder.shots[curve.circuits] == 0]):
         warnings.append(notices.missing_circuits([layout.names[k] for k in missing]))
-    drift = _drift(recorder, index, tally, fit if numbers else None, final)
+    drift = drift_of(recorder, index, fit if numbers else None, final=final)
     if drift and drift.detected:
         warnings.append(notices.drift_notice(drift))
     return Decay(
@@ -141,9 +141,8 @@ def _points(tally: Tally, fit: Fit | None, is_fitted: bool, final: bool) -> tupl
     )
 
 
-def _drift(
-    recorder: Recorder, index: int, tally: Tally, fit: Fit | None, final: bool
-) -> Drift | None:
+def drift_of(recorder: Recorder, index: int, fit: Fit | None, *, final: bool) -> Drift | None:
+    """Of the layout's curve `index`. The verdict needs no fit; r(t) does."""
     layout, timeline = recorder.layout, recorder.timeline
     first, last = recorder.clock.first, recorder.clock.last
     # One time stamp on everything says no more than none.
@@ -154,7 +153,7 @@ def _drift(
     if not final:
         return Drift(detected=alarm is not None, alarm_time_s=alarm_time)
     curve, curves = layout.curves[index], len(layout.curves)
-    own, chance = recorder.measured(curve), layout.chance(curve)
+    own, tally, chance = recorder.measured(curve), recorder.tally(curve), layout.chance(curve)
     shots = timeline.shots[:, own]
     bins = np.flatnonzero(shots.any(axis=1))
     # A stretch of the run has too few shots to find A again.

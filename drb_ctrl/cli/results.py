@@ -103,6 +103,11 @@ def _show_drift(decay: "Decay") -> None:
     if drift.pattern != "oscillation" and (step := drift.step):
         before, after = (with_interval(x.r, x.r_interval) for x in (step.before, step.after))
         write(f"    r = {before} before {step.time_s:.4g} s, and {after} after")
+    if drift.trace:
+        write(f"\n  {'from (s)':>10} {'to (s)':>10}  r(t)")
+    for point in drift.trace:
+        rate = with_interval(point.r, point.r_interval)
+        write(f"  {point.start_s:10.5g} {point.end_s:10.5g}  {rate}")
 
 
 def _show_warnings(result: "Result") -> None:

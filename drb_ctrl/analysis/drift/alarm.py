@@ -7,7 +7,6 @@ inequality bounds the chance that its value ever reaches 1/α.
 """
 
 import numpy as np
-from scipy.special import logsumexp
 
 from drb_ctrl.analysis.drift.weights import (
     DIRECTION_SHARES,
@@ -103,5 +102,5 @@ class Alarm:
         self._looks += 1
         stake = np.log(_PRIOR_BLOCKS / (age * (age + 1))) + _LOG_STAKES
         self._log_wealth = np.logaddexp(self._log_wealth, stake) + gain
-        log_value = np.maximum(logsumexp(self._log_wealth, axis=(1, 2)), 0.0)
+        log_value = np.maximum(np.logaddexp.reduce(self._log_wealth, axis=(1, 2)), 0.0)
         self.p_values = np.minimum(self.p_values, np.exp(-log_value) / self._share)

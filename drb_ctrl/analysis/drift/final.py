@@ -5,7 +5,13 @@ from typing import Any, Literal
 import numpy as np
 from scipy.special import chdtri
 
-from drb_ctrl.analysis.drift.series import Series, between_circuits, moved, within_circuits
+from drb_ctrl.analysis.drift.series import (
+    Series,
+    between_circuits,
+    moved,
+    shallowest,
+    within_circuits,
+)
 from drb_ctrl.analysis.drift.spectra import Power, Waves, circuit_powers, weighted_power
 from drb_ctrl.analysis.drift.steps import ChangePoint, change_point
 from drb_ctrl.analysis.drift.trace import History
@@ -94,7 +100,11 @@ def _after(step: ChangePoint, bins: int) -> Floats:
 
 
 def _moved(series: Series, shapes: Floats) -> dict[str, Any]:
-    clear = moved(series, shapes) > chdtri(shapes.shape[1], _MOVED_BY_CHANCE)
+    limit = chdtri(shapes.shape[1], _MOVED_BY_CHANCE)
+    clear = moved(series, shapes) > limit
+    if clear.all():
+        # A large change of p is not linear in depth, and its remainder looks like a change of B.
+        clear[1] = moved(shallowest(series), shapes)[1] > limit
     return {"moved": tuple(name for name, is_so in zip(_PARAMETERS, clear, strict=True) if is_so)}
 
 

@@ -1,6 +1,6 @@
 """Residuals by time, and the weighted sums of them whose variance is known exactly."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -79,6 +79,13 @@ def between_circuits(tally: Tally, chance: float, shots: Floats) -> Series | Non
         slopes=slopes,
         weights=slopes,
     )
+
+
+def shallowest(series: Series) -> Series:
+    """Only the rows of the lowest depth count, and only as witnesses of B."""
+    depths = np.where(series.slopes[1] > 0, ratio(series.slopes[0], series.slopes[1]), np.inf)
+    kept = np.outer([0.0, 1.0], depths < depths.min() + 0.5)
+    return replace(series, slopes=series.slopes * kept, weights=series.weights * kept)
 
 
 def moved(series: Series, shapes: Floats) -> Floats:
