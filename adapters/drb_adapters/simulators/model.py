@@ -24,6 +24,7 @@ Place = tuple[str | int, ...]
 
 _SOURCES = "gates step global_depolarizing preparation readout relaxation zz crosstalk".split()
 _CACHED_WAITS = 50_000
+_SHORTEST_LIFETIME = 1e-9
 
 
 class NoiseModel:
@@ -69,21 +70,19 @@ class NoiseModel:
         drifts = self.drifts("global_depolarizing", ())
         chance = noise.global_depolarizing
         self.global_depolarizing = GlobalDepolarizing(chance, drifts) if chance else None
-        starts: dict[Site, float] = device.by_site(noise.preparation, 1, "preparation")
         self.preparation = {
             site[0]: self._channel(from_terms(ErrorTerms(pauli={"X": p}), 1), site, "preparation")
-            for site, p in starts.items()
+            for site, p in self._by_site("preparation").items()
             if p
         }
-        reads: dict[Site, Any] = device.by_site(noise.readout, 1, "readout")
         self.readout: dict[int, tuple[float, float]] = {
             qubit: (p.zero_as_one, p.one_as_zero) if isinstance(p, ReadoutError) else (p, p)
-            for (qubit,), p in reads.items()
+            for (qubit,), p in self._by_site("readout").items()
         }
         """The chances that 0 is read as 1, and 1 as 0."""
         self.lifetimes = self._lifetimes()
         """T1, which may be infinite, and T2, of the qubits that relax."""
-        shifts: dict[Site, float] = device.by_site(noise.zz, 2, "zz")
+        shifts = self._by_site("zz", 2)
         self.zz: dict[Site, float] = {}
         """In hertz, for each edge once."""
         for edge, hertz in shifts.items():
@@ -95,18 +94,30 @@ class NoiseModel:
     def _channels(
         self, source: str, value: Any, width: int, place: Place
     ) -> Iterator[tuple[Site, float | ErrorTerms, Channel | None]]:
-        keys = [k for k in value if k.casefold() != DEFAULT] if isinstance(value, Mapping) else []
-        named = {self.device.site(key, width, *place): key for key in keys}
-        for site, key in named.items():
-            gate = self.device.couplers.get((site[0], site[-1]))
-            if width == 2 and (gate or self.device.couplers[site[1], site[0]]) != source:
-                raise FieldError(f'{quoted(key)} does not play "{source}". Remove it.', *place)
+        named = self._named(value, width, place, source)
         errors: dict[Site, Any] = self.device.by_site(value, width, *place)
         for site, error in errors.items():
             # Pauli letters follow the edge as the file names it, whichever way the gate runs.
             qubits = site[::-1] if site not in named and site[::-1] in named else site
             process = self._process(error, width, (*place, named.get(qubits, DEFAULT))[:3])
             yield site, error, self._channel(process, qubits, source) if process else None
+
+    def _named(self, value: Any, width: int, place: Place, gate: str = "") -> dict[Site, str]:
+        """The key of each site that has a value of its own, none of which may go unused."""
+        named: dict[Site, str] = {}
+        for key in value if isinstance(value, Mapping) else ():
+            site = () if key.casefold() == DEFAULT else self.device.site(key, width, *place)
+            if named.setdefault(site, key) != key:
+                raise FieldError(f"{quoted(key)} is given twice. Keep one.", *place)
+            if gate and len(site) == 2:
+                a, b = site
+                if gate not in map(self.device.couplers.get, ((a, b), (b, a))):
+                    raise FieldError(f'{quoted(key)} does not play "{gate}". Remove it.', *place)
+        return named
+
+    def _by_site(self, key: str, width: int = 1) -> dict[Site, Any]:
+        self._named(getattr(self.noise, key), width, (key,))
+        return self.device.by_site(getattr(self.noise, key), width, key)
 
     def _process(self, error: float | ErrorTerms, width: int, place: Place) -> Process | None:
         key = (id(error) if isinstance(error, ErrorTerms) else error, width)
@@ -131,6 +142,7 @@ class NoiseModel:
             if len(set(qubits)) < len(qubits):
                 raise FieldError("names one qubit twice. Keep one.", "crosstalk", k, "qubits")
             where = {entry.site or DEFAULT: True}
+            self._named(where, width, ("crosstalk", k, "site"), entry.gate)
             sites = device.by_site(where, width, "crosstalk", k, "site")
             if process := self._process(entry.error, len(qubits), ("crosstalk", k, "error")):
                 channel = self._channel(process, qubits, "crosstalk")
@@ -138,12 +150,15 @@ class NoiseModel:
                     self.after.setdefault((entry.gate, site), []).append(channel)
 
     def _lifetimes(self) -> dict[int, tuple[float, float]]:
-        t1s: dict[Site, float] = self.device.by_site(self.noise.t1, 1, "t1")
-        t2s: dict[Site, float] = self.device.by_site(self.noise.t2, 1, "t2")
+        t1s, t2s = self._by_site("t1"), self._by_site("t2")
         lifetimes = {}
         for label, qubit in self.device.hardware.items():
             t1 = t1s.get((qubit,), math.inf)
             t2 = t2s.get((qubit,), 2 * t1)
+            for key, seconds in (("t1", t1), ("t2", t2)):
+                if seconds < _SHORTEST_LIFETIME:
+                    problem = f"{seconds:g} s on {quoted(label)} is shorter than 1 ns. Raise it."
+                    raise FieldError(problem, key)
             # Calibration data break the bound now and then, as T1 and T2 are measured apart.
             if t2 > 2 * t1 and not self.is_default:
                 problem = f"{t2:g} s on {quoted(label)} is more than twice T1, {t1:g} s. Lower it."
