@@ -1,3 +1,4 @@
+from .checks.runner import check as check
 from .checks.trends import history as history
 from .checks.trends import new_baseline as new_baseline
 from .circuits.generate import design as design
@@ -21,6 +22,7 @@ from .report.decays import plot_decay as plot_decay
 from .report.decays import plot_drift as plot_drift
 from .report.html import write_report as write_report
 from .report.trends import plot_history as plot_history
+from .runs.doctor.visit import doctor as doctor
 from .runs.lab import Backend as Backend
 from .runs.lab import BackendSettings as BackendSettings
 from .runs.lab import Cancelled as Cancelled

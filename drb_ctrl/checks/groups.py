@@ -3,6 +3,7 @@
 import random
 from collections import Counter
 from itertools import combinations
+from typing import get_args
 
 import rustworkx
 
@@ -11,7 +12,7 @@ from drb_ctrl.circuits.samplers.colours import edge_colours
 from drb_ctrl.synthesis.register import Register
 from drb_schemas.checks import Generated
 from drb_schemas.device import Device
-from drb_schemas.errors import FieldError
+from drb_schemas.errors import FieldError, quoted, suggestion
 from drb_schemas.experiment import Experiment
 
 Group = tuple[str, ...]
@@ -29,11 +30,20 @@ def schedule(device: Device, qubits: Generated | tuple[Group, ...]) -> list[list
         return [[(label,) for label in device.qubits]]
     if qubits == "every-edge":
         return _every_edge(device)
+    if len(qubits) == 1 and len(qubits[0]) == 1 and qubits[0][0].casefold().startswith("every"):
+        _require_label(device, qubits[0][0])
     groups = [checked_groups(device, Experiment(qubits=(group,)))[0] for group in qubits]
     for position, group in enumerate(groups):
         if set(group) in map(set, groups[:position]):
             raise FieldError(f"{'-'.join(group)} is listed twice. Keep one.", "qubits", position)
     return _apart(device, groups)
+
+
+def _require_label(device: Device, word: str) -> None:
+    if word.casefold() not in map(str.casefold, device.qubits):
+        raise FieldError(
+            f"{quoted(word)} is not known. {suggestion(word, get_args(Generated))}", "qubits"
+        )
 
 
 def _every_edge(device: Device) -> list[list[Group]]:

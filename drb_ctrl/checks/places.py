@@ -24,6 +24,9 @@ class Places:
     base: Path
     """What the spec's paths are relative to."""
     outputs: Outputs
+    is_spec: bool = True
+    """False for a file that is missing, or shows no sign of being a spec."""
+    given_metrics: Path | None = None
 
     @classmethod
     def of(cls, spec: CheckSpec | StrPath) -> "Places":
@@ -31,11 +34,18 @@ class Places:
         if isinstance(spec, CheckSpec):
             return cls("checks", Path.cwd(), spec)
         path = Path(spec).absolute()
-        return cls(path.stem, path.parent, _salvaged(path))
+        try:
+            data = read_data(path)
+        except InputError:
+            data = None
+        keys = data if isinstance(data, dict) else {}
+        is_spec = "checks" in (str(key).strip().casefold() for key in keys)
+        return cls(path.stem, path.parent, _salvaged(keys), is_spec)
 
     def path(self, typed: str) -> Path:
         """A path in the spec. A backslash separates folders on any system."""
-        return (self.base / Path(typed.replace("\\", "/")).expanduser()).absolute()
+        path = Path(typed.replace("\\", "/"))
+        return self.base / (path.expanduser() if path.parts[:1] == ("~",) else path)
 
     @property
     def out(self) -> Path:
@@ -45,6 +55,8 @@ class Places:
     @property
     def metrics(self) -> Path:
         """The Prometheus text file."""
+        if self.given_metrics:
+            return self.given_metrics
         return (
             self.path(self.outputs.metrics) if self.outputs.metrics else self.out / "metrics.prom"
         )
@@ -68,13 +80,9 @@ class Places:
             shutil.rmtree(folder, ignore_errors=True)
 
 
-def _salvaged(path: Path) -> Outputs:
-    try:
-        data = read_data(path)
-    except InputError:
-        return Outputs()
+def _salvaged(data: dict[Any, Any]) -> Outputs:
     found: dict[str, Any] = {}
-    for key, value in data.items() if isinstance(data, dict) else ():
+    for key, value in data.items():
         try:
             found |= parse(Outputs, {key: value}, "").model_dump(exclude_unset=True)
         except InputError:

@@ -1,10 +1,10 @@
 """Reads the history back, as each check's spells and each group's trend."""
 
 import sqlite3
-import time
 from collections.abc import Sequence
 from itertools import groupby, takewhile
 from pathlib import Path
+from time import time
 
 from drb_ctrl.checks import changes, database
 from drb_ctrl.checks.places import Places
@@ -39,7 +39,7 @@ def history(
     `checks` names some of the checks, and `last` is a span of time up to now, such as `"7d"`.
     """
     seconds = parse(_Options, {"last": last}, "options").last
-    since = float("-inf") if seconds is None else time.time() - seconds
+    since = float("-inf") if seconds is None else time() - seconds
     with database.opened(history_folder(spec)) as db:
         trends = (_check_trend(db, name, since) for name in _chosen(db, checks))
         return History(checks=tuple(trend for trend in trends if trend.spells))

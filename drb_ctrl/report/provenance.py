@@ -1,11 +1,14 @@
 """Where a result came from, as far as its run folder tells."""
 
+from collections.abc import Iterable
 from importlib.metadata import version
 from pathlib import Path
 
 from drb_ctrl.checks.wording import local_time
+from drb_ctrl.runs.journal import read_history
 from drb_schemas.experiment import DesignRecord
 from drb_schemas.results import Result
+from drb_schemas.runs import Connected, Gap, Scheduled
 
 
 def run_facts(folder: Path, record: DesignRecord, result: Result) -> dict[str, str]:
@@ -19,13 +22,40 @@ def run_facts(folder: Path, record: DesignRecord, result: Result) -> dict[str, s
     facts = {
         "Folder": folder.resolve().name,
         "First shot": "" if result.start_time is None else local_time(result.start_time, zone=True),
+        **_measured(folder),
         "Device": f"{device.name}: {len(device.qubits)} qubits, "
         f"gates {', '.join(device.native_gates)}, fingerprint {device.fingerprint}",
         "Design": ", ".join(f"{key} {value}" for key, value in settings.items()),
         "Depths": ", ".join(map(str, depths)),
         "Seed": str(experiment.seed),
         "Fit": result.fit,
-        "Circuits by": ", ".join(f"{name} {number}" for name, number in record.versions.items()),
+        "Circuits by": _versions(record.versions),
         "Report by": f"drb-ctrl {version('drb-ctrl')}",
     }
     return {heading: text for heading, text in facts.items() if text}
+
+
+def _measured(folder: Path) -> dict[str, str]:
+    events = [entry.event for entry in read_history(folder)]
+    links = [event for event in events if isinstance(event, Connected)]
+    gaps = [event for event in events if isinstance(event, Gap)]
+    return {
+        "Backend": _each_once(link.backend for link in links),
+        "Controller": _each_once(f"{link.software} at {link.endpoint}" for link in links),
+        "Clock": _each_once("simulated" if link.virtual_clock else "real" for link in links),
+        "Order of shots": _each_once(
+            f"{event.batches} batches" if event.order == "batches" else event.order
+            for event in events
+            if isinstance(event, Scheduled)
+        ),
+        "Gaps": "; ".join(f"{gap.cause}, {gap.seconds:,.1f} s" for gap in gaps),
+        "Run by": _each_once(_versions(link.versions) for link in links),
+    }
+
+
+def _each_once(texts: Iterable[str]) -> str:
+    return "; then ".join(dict.fromkeys(texts))
+
+
+def _versions(versions: dict[str, str]) -> str:
+    return ", ".join(f"{name} {number}" for name, number in versions.items())

@@ -126,6 +126,10 @@ class CheckSpec(Outputs, Document):
     checks: Annotated[tuple[Check, ...], Field(min_length=1, max_length=MAX_CHECKS)]
     controller: Label | None = None
     """The controller's endpoint. Without one, a simulator is started for each round."""
+    key: Location | None = None
+    """This client's secret key, for a controller that asks for one."""
+    controller_key: Location | None = None
+    """That controller's public key."""
     noise: Location | None = None
     """The simulator's noise file."""
     backend: Label | None = None
@@ -155,6 +159,12 @@ class CheckSpec(Outputs, Document):
             raise FieldError(
                 'says nothing of what to measure. Add "controller", or for a simulator "noise" '
                 'or "backend: stabilizer".'
+            )
+        if (self.key is None) != (self.controller_key is None) or (
+            self.key and not self.controller
+        ):
+            raise FieldError(
+                '"key", "controller_key" and "controller" go together. Give all three.'
             )
         names = [check.name.casefold() for check in self.checks]
         for position, name in enumerate(names):

@@ -1,0 +1,71 @@
+"""How often a check errs: `python -m benchmarks.check_statistics [verdicts] [changes]`.
+
+The shots are synthetic, so the true r is known exactly.
+"""
+
+import sys
+from collections import Counter
+
+import numpy as np
+
+from benchmarks.synthetic import Bench, Chip, blank_design
+from drb_ctrl.analysis.analyzer import Analyzer
+from drb_ctrl.checks import changes, verdicts
+from drb_ctrl.checks.plans import DEFAULT_CIRCUITS, DEFAULT_SHOTS
+from drb_schemas.checks_outcomes import GroupOutcome
+
+LIMIT = 0.01
+DEPTHS = (0, 2, 8, 32, 128)
+FIRST_LOOK = 8
+
+
+def one_round(r: float, rng: np.random.Generator) -> tuple[GroupOutcome, int]:
+    """A check of one edge with the default design and budget, and the shots a circuit it took."""
+    design = blank_design(2, DEPTHS, DEFAULT_CIRCUITS)
+    bench, analyzer, shots = Bench(Chip(2, r), design, rng), Analyzer(design), 0
+    while shots < DEFAULT_SHOTS and not (shots and verdicts.is_settled(analyzer.live(), [LIMIT])):
+        analyzer.add(bench.raster(shots or FIRST_LOOK))
+        shots += shots or FIRST_LOOK
+    return verdicts.group_outcome(analyzer.result().groups[0], LIMIT, 1), shots
+
+
+def show_verdicts(rounds: int = 400) -> None:
+    print(f"r / max_r, share of each verdict in {rounds} rounds, mean shots a circuit")
+    for share in (0.5, 0.8, 1.0, 1.25, 2.0):
+        rng = np.random.default_rng(round(100 * share))
+        found = [one_round(share * LIMIT, rng) for _ in range(rounds)]
+        counts = Counter(outcome.verdict for outcome, _ in found)
+        shares = ", ".join(f"{name} {count / rounds:.1%}" for name, count in sorted(counts.items()))
+        print(f"  {share}: {shares}; {np.mean([shots for _, shots in found]):.0f}")
+
+
+def show_changes(histories: int = 300, rounds: int = 200) -> None:
+    """Histories are drawn from a pool of simulated rounds at each r."""
+    rng, pools = np.random.default_rng(1), {}
+    for factor, size in ((1.0, 2000), (1.2, 300), (1.5, 300)):
+        outcomes = (one_round(0.4 * LIMIT * factor, rng)[0] for _ in range(size))
+        pools[factor] = [changes.Reading(x.r or 0.0, x.r_standard_error or 0.0) for x in outcomes]
+    print(f"Changes from a baseline at 0.4 of the limit, in {histories} histories")
+    for factor, pool in pools.items():
+        flags = np.zeros((histories, rounds), dtype=bool)
+        for own in flags:
+            baseline = [pools[1.0][k] for k in rng.integers(2000, size=changes.BASELINE_ROUNDS)]
+            newest_first = [pool[k] for k in rng.integers(len(pool), size=rounds)]
+            newest_first += [pools[1.0][k] for k in rng.integers(2000, size=max(changes.WINDOWS))]
+            for k in range(rounds if factor == 1 else 48):
+                own[k] = (
+                    changes.find_change(baseline, newest_first[rounds - 1 - k :], 1) is not None
+                )
+        if factor == 1:
+            print(f"  steady: {flags.sum()} of {flags.size:,} rounds flagged ({flags.mean():.3%})")
+        else:
+            seen = flags.any(axis=1)
+            delay = np.median(flags.argmax(axis=1)[seen] + 1)
+            print(
+                f"  {factor} times: {seen.mean():.0%} flagged in 48 rounds, median round {delay:g}"
+            )
+
+
+if __name__ == "__main__":
+    for section in sys.argv[1:] or ("verdicts", "changes"):
+        {"verdicts": show_verdicts, "changes": show_changes}[section]()

@@ -1,0 +1,150 @@
+"""Takes the shots of one round."""
+
+import logging
+import re
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from time import monotonic
+
+from drb_adapters import registry
+from drb_adapters.link import errors
+from drb_adapters.link.child import spawn
+from drb_ctrl.checks import verdicts
+from drb_ctrl.checks.places import Places
+from drb_ctrl.checks.plans import PlannedCheck, PlannedRun
+from drb_ctrl.runs.session import run
+from drb_schemas.checks import CheckSpec
+from drb_schemas.checks_outcomes import CheckOutcome, GroupOutcome, gravest
+from drb_schemas.device import Device
+from drb_schemas.errors import DrbError
+from drb_schemas.results import Result
+
+_log = logging.getLogger(__name__)
+
+_USUAL_TIMEOUT_S = 3600.0
+_INTERRUPTED = "The round was interrupted."
+# After one of these, the next run would only wait as long again.
+_FATAL = (errors.Absent, errors.Busy, errors.WrongVersion, errors.WrongDevice, errors.Cancelled)
+
+
+def explained(error: Exception) -> str:
+    """An error for the status line. One that nobody foresaw is logged with its traceback."""
+    if isinstance(error, DrbError | OSError):
+        return str(error).replace("wait with --wait 10m", 'add "wait: 10m" to the spec')
+    _log.error("The check crashed.", exc_info=error)
+    return f"Crashed with {type(error).__name__}: {error}"
+
+
+class Measurement:
+    """One round's runs, on one controller and under one time limit."""
+
+    def __init__(self, spec: CheckSpec, places: Places, device: Device, folder: Path) -> None:
+        self._spec, self._places, self._device, self._folder = spec, places, device, folder
+        self._endpoint = spec.controller
+        self._stop = threading.Event()
+        self._given_up: str | None = None
+
+    def take(self, plans: Sequence[PlannedCheck], cancel: threading.Event) -> list[CheckOutcome]:
+        """An outcome for every check. A failure leaves the runs before it standing."""
+        spec, path = self._spec, self._places.path
+        with self._watched(cancel), ExitStack() as stack:
+            if spec.controller is None:
+                seeds = (plan.check.design.seed for plan in plans)
+                simulator = spawn(
+                    self._device,
+                    backend=spec.backend or registry.DEFAULT,
+                    noise=spec.noise and path(spec.noise),
+                    seed=next((seed for seed in seeds if seed is not None), None),
+                    watch=self._go_on,
+                )
+                try:
+                    self._endpoint = stack.enter_context(simulator).endpoint
+                except DrbError as error:
+                    self._give_up(explained(error))
+            return [self._check(number, plan) for number, plan in enumerate(plans, 1)]
+
+    def _give_up(self, reason: str) -> None:
+        self._given_up = self._given_up or reason
+        self._stop.set()
+
+    def _go_on(self) -> None:
+        if self._stop.is_set():
+            raise errors.Cancelled(self._given_up)
+
+    @contextmanager
+    def _watched(self, cancel: threading.Event) -> Iterator[None]:
+        budgets = sum(check.max_time or 0.0 for check in self._spec.checks)
+        timeout = self._spec.timeout or _USUAL_TIMEOUT_S + self._spec.wait + budgets
+        deadline = monotonic() + timeout
+
+        def watch() -> None:
+            while not self._stop.is_set():
+                if cancel.is_set():
+                    self._give_up(_INTERRUPTED)
+                elif monotonic() > deadline:
+                    self._give_up(f"The round reached its timeout of {timeout:g} s.")
+                self._stop.wait(0.05)
+
+        if cancel.is_set():
+            self._give_up(_INTERRUPTED)
+        watcher = threading.Thread(target=watch, name="drb-check", daemon=True)
+        watcher.start()
+        try:
+            yield
+        finally:
+            self._stop.set()
+            watcher.join()
+
+    def _check(self, number: int, plan: PlannedCheck) -> CheckOutcome:
+        groups: list[GroupOutcome] = []
+        results, folders, problem = [], [], None
+        stem = re.sub(r"[^A-Za-z0-9]+", "-", plan.check.name)[:24].strip("-")
+        for part, planned in enumerate(plan.runs, 1):
+            folder = self._folder / f"{number}_{stem}_{part}"
+            try:
+                results.append(result := self._run(plan, planned, folder))
+                # A run that was cut short gives no verdict, though its shots are kept.
+                if result.stopped == "interrupted":
+                    self._go_on()
+                pairs = zip(result.groups, planned.limits, strict=True)
+                groups += [verdicts.group_outcome(*pair, len(plan.runs)) for pair in pairs]
+            except Exception as error:
+                if isinstance(error, _FATAL):
+                    self._give_up(explained(error))
+                problem = problem or self._given_up or explained(error)
+                groups += [
+                    GroupOutcome(qubits=qubits, verdict="not-measured", max_r=limit)
+                    for qubits, limit in zip(planned.experiment.qubits, planned.limits, strict=True)
+                ]
+            folders += [str(folder)] if folder.is_dir() else []
+        return CheckOutcome(
+            name=plan.check.name,
+            verdict=gravest(group.verdict for group in groups),
+            error=problem,
+            shots=sum(result.shots for result in results),
+            device_time_s=sum(result.device_time_s or 0.0 for result in results),
+            runs=tuple(folders),
+            groups=tuple(groups),
+        )
+
+    def _run(self, plan: PlannedCheck, planned: PlannedRun, folder: Path) -> Result:
+        self._go_on()
+        spec, path = self._spec, self._places.path
+
+        def is_settled(live: Result) -> bool:
+            return verdicts.is_settled(live, planned.limits)
+
+        return run(
+            *(self._device, folder, planned.experiment),
+            shots=plan.shots,
+            max_time=plan.max_time,
+            stop_when=is_settled if plan.check.stop_early else None,
+            controller=self._endpoint,
+            key=spec.key and path(spec.key),
+            controller_key=spec.controller_key and path(spec.controller_key),
+            wait=spec.wait,
+            cancel=self._stop,
+            report=False,
+        )

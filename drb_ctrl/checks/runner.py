@@ -1,0 +1,187 @@
+"""One round of a spec's checks from start to end, and rounds on a timer."""
+
+import logging
+import math
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from time import monotonic, time
+
+from filelock import FileLock, Timeout
+
+from drb_ctrl.checks import announce, database
+from drb_ctrl.checks.measure import Measurement, explained
+from drb_ctrl.checks.metrics import metrics_text
+from drb_ctrl.checks.places import Places
+from drb_ctrl.checks.plans import PlannedCheck, plan_check
+from drb_ctrl.checks.wording import status_line
+from drb_schemas.base import Model, parse
+from drb_schemas.checks import CheckSpec, Duration
+from drb_schemas.checks_outcomes import EXIT_CODES, CheckOutcome, CheckResult, gravest
+from drb_schemas.device import Device
+from drb_schemas.errors import DrbError
+from drb_schemas.files import StrPath, load, write_atomically
+
+_log = logging.getLogger(__name__)
+
+_LAYER_SETTINGS = {"protocol", "layers", "density", "one_qubit_gates", "layer_list"}
+
+
+class _Options(Model):
+    every: Duration
+
+
+@dataclass
+class _Round:
+    """What is known of a round so far."""
+
+    start: float
+    began: float = field(default_factory=monotonic)
+    spec: CheckSpec | None = None
+    checks: Sequence[CheckOutcome] = ()
+    problems: list[str] = field(default_factory=list)
+
+    def result(self) -> CheckResult:
+        verdict = gravest(check.verdict for check in self.checks)
+        error = " ".join(dict.fromkeys(self.problems)) or None
+        return CheckResult(
+            verdict=verdict,
+            exit_code=EXIT_CODES[verdict],
+            status=status_line(verdict, self.checks, error),
+            start_time=self.start,
+            duration_s=monotonic() - self.began,
+            error=error,
+            checks=tuple(self.checks),
+        )
+
+
+def _prepare(source: CheckSpec | StrPath) -> tuple[CheckSpec, Device, list[PlannedCheck]]:
+    """Read a spec and plan its runs, or raise an `InputError`."""
+    spec = load(CheckSpec, source)
+    device = load(Device, Places.of(source).path(spec.device))
+    name = "" if isinstance(source, CheckSpec) else f"{source}, "
+    plans = [plan_check(device, own, f"{name}checks[{k}]") for k, own in enumerate(spec.checks)]
+    return spec, device, plans
+
+
+def check(
+    spec: CheckSpec | StrPath,
+    *,
+    metrics: StrPath | None = None,
+    cancel: threading.Event | None = None,
+) -> CheckResult:
+    """Run a spec's checks once, record them, write the metrics and run `on_change`.
+
+    Nothing is raised for a bad spec, an absent controller or a crash: the verdict is then
+    `not-measured`, and `status` says why. `metrics` stands in for the spec's path.
+    """
+    return _check(spec, metrics, cancel or threading.Event())[0]
+
+
+def _check(
+    spec: CheckSpec | StrPath, metrics: StrPath | None, cancel: threading.Event
+) -> tuple[CheckResult, bool]:
+    """The result, and False if the spec was found to be at fault."""
+    this, places = _Round(time()), Places.of(spec)
+    has_home = places.is_spec or places.out.is_dir()
+    if metrics is not None:
+        places = replace(places, given_metrics=Path(metrics).absolute())
+    with ExitStack() as stack:
+        try:
+            if has_home:
+                places.out.mkdir(parents=True, exist_ok=True)
+                stack.enter_context(FileLock(places.out / "lock", blocking=False))
+        except Timeout:
+            # The round in progress owns the history and the metrics.
+            this.problems.append(f"Another round of this spec is still running in {places.out}.")
+            return this.result(), True
+        except (OSError, ValueError) as error:
+            this.problems.append(f"{places.out}: cannot be written ({error}).")
+            has_home = False
+        else:
+            _measure(this, spec, places, cancel)
+        for step, is_due in (
+            (_record, has_home),
+            (_write_metrics, has_home or places.outputs.metrics or metrics),
+            (_announce, places.outputs.on_change),
+        ):
+            try:
+                if is_due:
+                    step(this, places)
+            except Exception as error:
+                this.problems.append(explained(error))
+    return this.result(), this.spec is not None
+
+
+def _measure(
+    this: _Round, source: CheckSpec | StrPath, places: Places, cancel: threading.Event
+) -> None:
+    try:
+        spec, device, plans = _prepare(source)
+        this.spec, folder = spec, places.new_round(this.start)
+        this.checks = Measurement(spec, places, device, folder).take(plans, cancel)
+        # An outage leaves no folder, so it pushes out no round that has data.
+        with suppress(OSError):
+            folder.rmdir()
+        places.prune(spec.keep_runs)
+    except Exception as error:
+        this.problems.append(explained(error))
+
+
+def _record(this: _Round, places: Places) -> None:
+    with database.opened(places.out, create=True) as db:
+        layers = {}
+        if this.spec is not None:
+            database.forget(db, this.start - this.spec.retention)
+            layers = {
+                own.name: own.design.model_dump_json(include=_LAYER_SETTINGS, exclude_defaults=True)
+                for own in this.spec.checks
+            }
+        checks = this.checks or [
+            CheckOutcome(name=name, verdict="not-measured", error=this.problems[0])
+            for name in layers or database.latest_names(db)
+        ]
+        this.checks = [database.record(db, this.start, c, layers.get(c.name, "")) for c in checks]
+
+
+def _write_metrics(this: _Round, places: Places) -> None:
+    places.metrics.parent.mkdir(parents=True, exist_ok=True)
+    write_atomically(places.metrics, metrics_text(this.result(), places.name))
+
+
+def _announce(this: _Round, places: Places) -> None:
+    result, command, before = this.result(), places.outputs.on_change or (), {}
+    # Without a history, every round that is not in spec is news.
+    with suppress(DrbError), database.opened(places.out) as db:
+        before = database.announced(db)
+    now = announce.states(result)
+    if announce.has_changed(before, now) and announce.run_command(command, result, places.base):
+        with suppress(DrbError), database.opened(places.out) as db:
+            database.set_announced(db, now)
+
+
+def repeat(
+    spec: StrPath, every: float | str, *, metrics: StrPath | None, cancel: threading.Event
+) -> Iterator[CheckResult]:
+    """A round now and at each multiple of `every`, until cancelled. The spec is read afresh.
+
+    A round that overruns takes the place of those that it overlaps. Only a spec that is at
+    fault from the start ends the rounds, while someone is still there to mend it.
+    """
+    every_s, first, slot = parse(_Options, {"every": every}, "options").every, monotonic(), 0
+    while True:
+        result, is_sound = _check(spec, metrics, cancel)
+        yield result
+        if not (slot or is_sound):
+            return
+        due = max(math.ceil((monotonic() - first) / every_s), slot + 1)
+        if skipped := due - slot - 1:
+            _log.warning("The round took longer than %g s, so %d were skipped.", every_s, skipped)
+        slot = due
+        # In short waits, since on Windows a long one is deaf to Ctrl-C.
+        while not cancel.is_set() and (left := first + slot * every_s - monotonic()) > 0:
+            cancel.wait(min(left, 0.2))
+        if cancel.is_set():
+            return
