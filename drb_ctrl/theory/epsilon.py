@@ -9,9 +9,7 @@ from scipy.sparse import csr_array
 
 from drb_adapters.program import Instruction
 from drb_adapters.simulators.channels import Channel, GlobalDepolarizing
-from drb_adapters.simulators.model import NoiseModel
 from drb_adapters.simulators.timeline import Operation, Timeline
-from drb_ctrl.circuits.builder import Builder
 from drb_ctrl.circuits.samplers.listed import LayerFunction
 from drb_ctrl.circuits.samplers.routed import Routed
 from drb_ctrl.synthesis.ops import Ops
@@ -22,8 +20,9 @@ from drb_ctrl.theory.layers import every_layer
 from drb_ctrl.theory.timelines import Stage
 from drb_ctrl.theory.weighting import layer_weights
 from drb_schemas.device import Device
+from drb_schemas.errors import InputError
 from drb_schemas.experiment import Experiment
-from drb_schemas.files import StrPath, load
+from drb_schemas.files import StrPath
 from drb_schemas.noise import Noise
 from drb_schemas.sites import Site
 
@@ -66,9 +65,23 @@ def layer_infidelities(
     The noise defaults to the device's own error rates, and its drift is left out. In Clifford RB a
     layer is one Clifford, without any interleaved gate. The same input gives the same numbers.
     """
-    chip, settings = load(Device, device), load(Experiment, experiment or Experiment())
-    builder = Builder(chip, settings.model_copy(update={"force": True, "depths": (0,)}), sampler)
-    return tuple(error.epsilon for error in layer_errors(Stage(builder, NoiseModel(chip, noise))))
+    stage = Stage.of(device, experiment, noise, sampler)
+    return tuple(error.epsilon for error in layer_errors(stage))
+
+
+def layer_gates(
+    device: Device | StrPath,
+    experiment: Experiment | StrPath | None = None,
+    noise: Noise | StrPath | None = None,
+) -> GateSet:
+    """Every layer of an experiment on one or two qubits, with its noise and its weight."""
+    stage = Stage.of(device, experiment, noise)
+    if len(stage.qubits) > 2 or (gates := layer_errors(stage)[0].gates) is None:
+        raise InputError(
+            "The L matrix needs direct or binary RB of one group of one or two qubits, with layers "
+            "that are not routed and no crosstalk onto other qubits."
+        )
+    return gates
 
 
 def layer_errors(stage: Stage) -> list[LayerError]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
+from typing import Self
 
 import numpy as np
 
@@ -12,10 +13,15 @@ from drb_adapters.simulators.channels import Channel, GlobalDepolarizing
 from drb_adapters.simulators.model import NoiseModel
 from drb_adapters.simulators.timeline import Operation, Timeline, core_timeline
 from drb_ctrl.circuits.builder import Builder
+from drb_ctrl.circuits.samplers.listed import LayerFunction
 from drb_ctrl.synthesis.ops import LAYER, Ops, as_ops, is_barrier
 from drb_ctrl.theory.gate_sets import Floats, GateSet
 from drb_schemas.cliffords import Matrix
+from drb_schemas.device import Device
+from drb_schemas.experiment import Experiment
+from drb_schemas.files import StrPath, load
 from drb_schemas.gates import compose
+from drb_schemas.noise import Noise
 
 _USUAL_ORDER = np.array([0, 1, 3, 2])
 """From the simulators' I, X, Z, Y."""
@@ -29,6 +35,19 @@ class Stage:
         self.groups = [protocol.register.hardware for protocol in builder.protocols]
         self.qubits = tuple(qubit for group in self.groups for qubit in group)
         self.reader = Reader(builder.device)
+
+    @classmethod
+    def of(
+        cls,
+        device: Device | StrPath,
+        experiment: Experiment | StrPath | None,
+        noise: Noise | StrPath | None,
+        sampler: LayerFunction | None = None,
+    ) -> Self:
+        """From models or their files. Layers that are no 2-design are accepted."""
+        chip, settings = load(Device, device), load(Experiment, experiment or Experiment())
+        anyhow = settings.model_copy(update={"force": True, "depths": (0,)})
+        return cls(Builder(chip, anyhow, sampler), NoiseModel(chip, noise))
 
     def play(self, core: Ops) -> Iterator[Timeline]:
         """One timeline for each layer."""

@@ -1,4 +1,4 @@
-"""The three ways in which a circuit with stochastic errors succeeds (the paper's section 4.3)."""
+"""The stochastic theory by simulation: how errors spread, and how a circuit can succeed."""
 
 from typing import Annotated, NamedTuple
 
@@ -7,18 +7,21 @@ from pydantic import Field
 
 from drb_adapters.program import Instruction
 from drb_adapters.simulators.channels import Channel
-from drb_adapters.simulators.model import NoiseModel
 from drb_adapters.simulators.timeline import Operation
-from drb_ctrl.circuits.builder import Builder
+from drb_ctrl.circuits.protocols.base import Protocol
+from drb_ctrl.circuits.protocols.binary import Binary
+from drb_ctrl.circuits.protocols.direct import Direct
 from drb_ctrl.synthesis.ops import Bits
 from drb_ctrl.synthesis.paulis import action
 from drb_ctrl.synthesis.states import random_state
+from drb_ctrl.theory.gate_sets import Floats
+from drb_ctrl.theory.scrambling import MAX_LAYERS, Scrambling
 from drb_ctrl.theory.timelines import Stage
 from drb_schemas.base import Model, parse
 from drb_schemas.device import Device
 from drb_schemas.errors import InputError
-from drb_schemas.experiment import Depth, Experiment
-from drb_schemas.files import StrPath, load
+from drb_schemas.experiment import Experiment
+from drb_schemas.files import StrPath
 from drb_schemas.noise import Noise
 
 
@@ -36,8 +39,32 @@ class Routes(NamedTuple):
 
 
 class _Sizes(Model):
-    depth: Depth
+    depth: Annotated[int, Field(ge=0, le=MAX_LAYERS)]
     shots: Annotated[int, Field(ge=1, le=1_000_000)]
+
+
+def _lone_group(stage: Stage) -> Protocol:
+    protocol, *others = stage.builder.protocols
+    if others or not isinstance(protocol, Direct | Binary) or not protocol.sampler.is_clifford:
+        raise InputError("The stochastic theory is for direct RB of Clifford layers on one group.")
+    return protocol
+
+
+def error_weights(
+    device: Device | StrPath,
+    experiment: Experiment | StrPath | None = None,
+    *,
+    depth: int,
+    shots: int = 20_000,
+) -> Floats:
+    """Entry [k, w] is the chance that a one-qubit error has weight w after k layers, to `depth`.
+
+    The error is the one that spreads most slowly, and each shot has a circuit of its own. So
+    K(w, k) is the sum of row k up to column w.
+    """
+    sizes = parse(_Sizes, {"depth": depth, "shots": shots}, "")
+    sampler = _lone_group(Stage.of(device, experiment, None)).sampler
+    return Scrambling(sampler).weights(sizes.depth, sizes.shots)
 
 
 def success_routes(
@@ -53,13 +80,9 @@ def success_routes(
     The experiment gives the number of circuits and the seed. Errors are Pauli-twirled.
     """
     sizes = parse(_Sizes, {"depth": depth, "shots": shots}, "")
-    chip, settings = load(Device, device), load(Experiment, experiment or Experiment())
-    builder = Builder(chip, settings.model_copy(update={"force": True, "depths": (0,)}))
-    protocol, *others = builder.protocols
-    if others or settings.protocol != "direct" or not protocol.sampler.is_clifford:
-        raise InputError("The routes to success are for direct RB of Clifford layers on one group.")
-    stage = Stage(builder, NoiseModel(chip, noise))
-    rng = np.random.default_rng(builder.experiment.seed)
+    stage = Stage.of(device, experiment, noise)
+    protocol, settings = _lone_group(stage), stage.builder.experiment
+    rng = np.random.default_rng(settings.seed)
     frames, counts = _Frames(stage, sizes.shots, rng), np.zeros(3)
     for _ in range(settings.circuits):
         layers = stage.play(protocol.core(sizes.depth, rng))
