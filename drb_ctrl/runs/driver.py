@@ -54,6 +54,8 @@ class Driver:
         self.design, self._goal, self._hooks = design, goal, hooks
         self.analyzer = Analyzer(design)
         self.journal = open_journal(design, self.analyzer.add)
+        self._began: float | None = None
+        """When the circuits were loaded, and the first job had been sent."""
         self._next_update = 0.0
         self._is_news = False
         self._has_drifted = False
@@ -90,12 +92,10 @@ class Driver:
             self.journal.note(stopped)
 
     def _through_outages(self, feed: Feed, client: Client, wait: float) -> StopReason:
-        began = None
         while True:
             try:
                 feed.attach(self.design, wait)
-                began = began or time.monotonic()
-                return self._steer(feed, began)
+                return self._steer(feed)
             except errors.Restarted as error:
                 _log.warning("%s Loading the circuits again.", error)
                 feed.note_gap("restart", str(error))
@@ -104,10 +104,10 @@ class Driver:
                 feed.note_gap("lease", "Another client took the lease.")
             wait = max(wait, client.timeout)
 
-    def _steer(self, feed: Feed, began: float) -> StopReason:
+    def _steer(self, feed: Feed) -> StopReason:
         while True:
             self._update()
-            elapsed = time.monotonic() - began
+            elapsed = 0.0 if self._began is None else time.monotonic() - self._began
             step = steering.decide(self._goal, self.design, self.analyzer, elapsed=elapsed)
             if isinstance(step, steering.Stop):
                 return step.reason
@@ -127,6 +127,7 @@ class Driver:
                     self._next_ask = 2 ** (math.floor(math.log2(reached)) + 1)
                 wanted = np.minimum(wanted, self._next_ask)
             feed.advance(self.design, have, wanted)
+            self._began = self._began or time.monotonic()
 
     def _take(self, shots: Shots) -> None:
         self.analyzer.add(shots)

@@ -12,12 +12,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from drb_adapters.link import errors
-from drb_adapters.link.client import Client, printable
+from drb_adapters.link.client import Client
+from drb_adapters.link.frames import printable
 from drb_ctrl.circuits.storage import Design
 from drb_ctrl.runs.batches import Batch
 from drb_ctrl.runs.journal import Journal, digest
 from drb_ctrl.runs.schedule import Schedule
-from drb_ctrl.runs.target import require_device
+from drb_ctrl.runs.target import require_alike, require_device
 from drb_ctrl.shots import Shots
 from drb_schemas.errors import InputError
 from drb_schemas.goal import Goal
@@ -44,6 +45,7 @@ class Feed:
         self._jobs: deque[tuple[int, Batch, int]] = deque()
         self._design: Design | None = None
         self._indices: dict[str, int] = {}
+        self._width = 0
         self._footprints: list[dict[str, int]] = []
         self._schedule: Schedule | None = None
         self._failures = self._setbacks = 0
@@ -55,14 +57,17 @@ class Feed:
         self._design, self._footprints = None, []
         welcome = client.hello(wait=wait)
         require_device(client, design.device)
-        if (taken := self._journal.tip.taken) and taken.boot == client.boot:
-            client.last_job = max(client.last_job, taken.job)
+        require_alike(client, self._journal.tip)
+        earlier, backend = self._journal.tip.connected, printable(welcome.backend)
+        if earlier and earlier.endpoint == client.endpoint and earlier.backend != backend:
+            _log.warning('The backend was "%s", and is now "%s".', earlier.backend, backend)
+        client.last_job = max(client.last_job, self._journal.last_job(str(client.boot)))
         self._journal.note(
             Connected(
                 endpoint=client.endpoint,
                 boot=str(client.boot),
                 software=printable(welcome.software),
-                backend=printable(welcome.backend),
+                backend=backend,
                 fingerprint=welcome.device.fingerprint,
                 virtual_clock=welcome.virtual_clock,
                 goal=self._goal,
@@ -149,7 +154,7 @@ class Feed:
             status, body = Status(job=job, state="expired"), b""
         if not status.has_ended:
             return None
-        if status.repetitions and not self._journal.has(str(client.boot), job):
+        if status.repetitions and job > self._journal.last_job(str(client.boot)):
             circuits = [self._indices.get(name, -1) for name in status.programs]
             is_asked = circuits == batch.tolist() and status.repetitions <= repetitions
             if min(circuits) < 0 or status.bits != self._width or (repetitions and not is_asked):
@@ -167,8 +172,8 @@ class Feed:
                 )
         elif status.state == "done" and repetitions and not status.repetitions:
             status = Status(job=job, state="failed", message="it is done, but has no shots.")
-        self._jobs.popleft()
         client.release(job)
+        self._jobs.popleft()
         return status
 
     def _retry(self, status: Status) -> None:

@@ -6,9 +6,9 @@ import logging
 import shutil
 import time
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import filelock
@@ -23,7 +23,7 @@ from drb_schemas.base import parse
 from drb_schemas.errors import DrbError, InputError
 from drb_schemas.files import StrPath
 from drb_schemas.goal import StopReason
-from drb_schemas.runs import Event, JournalEntry, Scheduled, Stopped, Taken
+from drb_schemas.runs import Connected, Event, JournalEntry, Scheduled, Stopped, Taken
 
 FILE = "journal.bin"
 
@@ -35,21 +35,24 @@ _CLOCK_STEP_SECONDS = 1e-6
 class Tip:
     """What is on the disk. It is replaced whole, so that Ctrl-C never leaves half of it."""
 
-    position: Position = Position()  # noqa: RUF009
+    position: Position = field(default_factory=Position)
     shots: int = 0
-    taken: Taken | None = None
-    """The latest job with shots."""
+    taken: Mapping[str, Taken] = field(default_factory=dict)
+    """The latest job with shots, under each boot of a controller."""
     latest: float = -np.inf
-    """The time of its last shot."""
+    """The time of the last shot."""
+    connected: Connected | None = None
+    """The controller that was used last."""
     entry: JournalEntry | None = None
     """The latest entry of any kind."""
 
     def after(self, entry: JournalEntry, position: Position, shots: Shots | None) -> "Tip":
         """With one more entry."""
-        if shots is None or not isinstance(entry.event, Taken):
-            return replace(self, position=position, entry=entry)
-        total = self.shots + len(shots.times)
-        return Tip(position, total, entry.event, float(shots.times[-1]), entry)
+        tip, event = replace(self, position=position, entry=entry), entry.event
+        if shots is None or not isinstance(event, Taken):
+            return replace(tip, connected=event) if isinstance(event, Connected) else tip
+        total, taken = self.shots + len(shots.times), {**self.taken, event.boot: event}
+        return replace(tip, shots=total, taken=taken, latest=float(shots.times[-1]))
 
 
 class Journal:
@@ -62,18 +65,16 @@ class Journal:
         """Record something other than shots."""
         self._append(event, b"", None)
 
-    def has(self, boot: str, job: int) -> bool:
-        """Whether a job is past recording. Jobs are recorded in order, so each counts once."""
-        taken = self.tip.taken
-        return taken is not None and taken.boot == boot and job <= taken.job
+    def last_job(self, boot: str) -> int:
+        """The highest job recorded from a boot. Jobs are recorded in order, so each counts once."""
+        return self.tip.taken[boot].job if boot in self.tip.taken else 0
 
     def add(self, boot: str, job: int, circuits: list[int], bits: int, body: bytes) -> Shots:
         """Put the shots of a reply's second frame on the disk, and return them as read back."""
         times, outcomes = unpack_shots(body, bits)
         if not np.isfinite(times).all():
             raise DrbError("The controller sent times that are not finite. Check it: drb doctor.")
-        last = self.tip.taken
-        offset = last.clock_offset if last is not None and last.boot == boot else 0.0
+        offset = self.tip.taken[boot].clock_offset if boot in self.tip.taken else 0.0
         if (first := float(times.min())) + offset < self.tip.latest:
             offset = self.tip.latest - first + _CLOCK_STEP_SECONDS
         times += offset

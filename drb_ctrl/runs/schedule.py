@@ -87,6 +87,6 @@ class Schedule:
 
     def _cut(self) -> list[Batch]:
         active, capacity = self._active, self._welcome.capacity
-        footprints = [self._footprints[k] for k in active]
+        footprints = [self._footprints[k] for k in active.tolist()]
         batches = cut(self._depths[active], footprints, capacity, self._most_programs, self._rng)
         return [active[batch] for batch in batches]

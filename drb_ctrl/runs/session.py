@@ -7,14 +7,13 @@ from concurrent.futures import Executor
 from contextlib import contextmanager
 from pathlib import Path
 from threading import Event
-from typing import Annotated
 
 import numpy as np
-from pydantic import Field
 
 from drb_adapters.backend import Backend
 from drb_adapters.link import errors
-from drb_adapters.link.client import TIMEOUT_SECONDS, Client
+from drb_adapters.link.client import TIMEOUT_SECONDS, Client, patience
+from drb_adapters.link.frames import printable
 from drb_ctrl.analysis import steering
 from drb_ctrl.circuits import generate
 from drb_ctrl.circuits.samplers.listed import LayerFunction
@@ -22,24 +21,18 @@ from drb_ctrl.circuits.storage import read_design, read_record
 from drb_ctrl.runs import folder as files
 from drb_ctrl.runs.driver import Driver, Hooks
 from drb_ctrl.runs.journal import locked
-from drb_ctrl.runs.target import Choice, announce, require_device
-from drb_schemas.base import Model, parse
+from drb_ctrl.runs.target import Choice, require_alike, require_device
+from drb_schemas.base import parse
 from drb_schemas.device import Device
 from drb_schemas.errors import DrbError, InputError
 from drb_schemas.experiment import Experiment
 from drb_schemas.files import StrPath, load
 from drb_schemas.goal import Goal, StopReason
 from drb_schemas.noise import Noise
-from drb_schemas.quantities import Seconds
 from drb_schemas.results import Result
 from drb_schemas.runs import RunRecord
 
 _log = logging.getLogger(__name__)
-
-
-class _Patience(Model):
-    wait: Seconds
-    timeout: Annotated[Seconds, Field(gt=0)]
 
 
 def run(
@@ -81,7 +74,7 @@ def run(
     """
     folder, hooks = Path(out), Hooks(sampler, on_update, stop_when, cancel)
     choice = Choice(controller, backend, noise, calibration, wiring, options, key, controller_key)
-    patience = parse(_Patience, {"wait": wait, "timeout": timeout}, "options")
+    wait, timeout = patience(wait, timeout)
     generate._require_empty(folder)
     model, existed, name = load(Device, device), folder.exists(), secrets.token_hex(16)
     settings, goal = steering.start(
@@ -93,8 +86,8 @@ def run(
         stop_on_drift=stop_on_drift,
     )
     settings = generate.resolve(model, settings, sampler=sampler)
-    with choice.connect(model, name, settings.seed, patience.timeout, hooks.watch) as client:
-        _greet(client, model, patience.wait)
+    with choice.connect(model, name, settings.seed, timeout, hooks.watch) as client:
+        _greet(client, model, wait)
         design = generate.design(model, folder, settings, executor=executor, sampler=sampler)
         driver = Driver(design, goal, hooks)
         try:
@@ -103,7 +96,7 @@ def run(
                 record = RunRecord(client=name, goal=goal, target=choice.recorded(folder))
                 files.begin(folder, record)
                 with _way_on(driver):
-                    reason = driver.measure(client, patience.wait)
+                    reason = driver.measure(client, wait)
                     driver.stop(reason)
         except InputError:
             if not driver.journal.tip.shots:
@@ -142,7 +135,7 @@ def resume(
     """
     path, hooks = Path(folder), Hooks(sampler, on_update, stop_when, cancel)
     choice = Choice(controller, backend, noise, calibration, wiring, options, key, controller_key)
-    patience = parse(_Patience, {"wait": wait, "timeout": timeout}, "options")
+    wait, timeout = patience(wait, timeout)
     read_record(path)
     with locked(path):
         design, record = read_design(path), files.read_run(path)
@@ -155,14 +148,18 @@ def resume(
             if goal.auto_circuits is not None:
                 # Circuits may have to be added, which takes the run's own sampler.
                 generate.resolve(design.device, design.experiment, sampler=sampler)
+            is_mixed = record and driver.journal.tip.shots and choice.differs(record.target)
             choice = choice.over(record.target if record else None, path)
             name = record.client if record else secrets.token_hex(16)
             seed = _next_seed(design.experiment.seed, driver.journal.tip.shots)
-            with choice.connect(design.device, name, seed, patience.timeout, hooks.watch) as client:
-                _greet(client, design.device, patience.wait)
+            with choice.connect(design.device, name, seed, timeout, hooks.watch) as client:
+                _greet(client, design.device, wait)
+                require_alike(client, driver.journal.tip)
+                if is_mixed:
+                    _log.warning("The earlier shots had another set-up. All are fitted together.")
                 files.begin(path, RunRecord(client=name, goal=goal, target=choice.recorded(path)))
                 with _way_on(driver):
-                    reason = driver.measure(client, patience.wait)
+                    reason = driver.measure(client, wait)
         driver.stop(reason)
     return _conclude(driver, reason, hooks, report)
 
@@ -191,7 +188,7 @@ def _greet(client: Client, device: Device, wait: float) -> None:
     require_device(client, device)
     if welcome.holder is not None:
         client.hello(wait=wait)
-    announce(client)
+    _log.info("Backend: %s", printable(welcome.backend))
 
 
 @contextmanager

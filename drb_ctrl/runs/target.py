@@ -1,6 +1,5 @@
 """What plays a run's circuits: a controller elsewhere, or one that the run starts for itself."""
 
-import logging
 import shutil
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
@@ -11,16 +10,16 @@ from drb_adapters import registry
 from drb_adapters.backend import Backend
 from drb_adapters.link import endpoints
 from drb_adapters.link.child import Child, spawn
-from drb_adapters.link.client import Client, printable
+from drb_adapters.link.client import Client
 from drb_adapters.link.errors import WrongDevice
 from drb_adapters.link.server import Server, serve
+from drb_ctrl.runs.journal import Tip
 from drb_schemas.device import Device
 from drb_schemas.errors import InputError, quoted
 from drb_schemas.files import StrPath, save
 from drb_schemas.noise import Noise
 from drb_schemas.runs import Target
 
-_log = logging.getLogger(__name__)
 _FILES = ("noise", "calibration", "wiring")
 _LOCAL = ("backend", *_FILES, "options")
 _KEYS = ("key", "controller_key")
@@ -51,6 +50,13 @@ class Choice:
     def _given(self, names: tuple[str, ...]) -> list[str]:
         return [name for name in names if getattr(self, name) not in (None, {})]
 
+    def differs(self, recorded: Target) -> bool:
+        """Whether this asks for anything other than what the record has."""
+        if self.controller is not None:
+            return endpoints.normalized(self.controller) != recorded.controller
+        is_other = isinstance(self.backend, str) and self.backend != recorded.backend
+        return is_other or bool(self._given((*_FILES, "options")))
+
     def over(self, recorded: Target | None, folder: Path) -> "Choice":
         """For a resume: this choice, with what it leaves open taken from the record."""
         if self.controller is None and self.backend is None:
@@ -65,7 +71,7 @@ class Choice:
         old |= {name: folder / old[name] for name in _FILES if old[name]}
         old["options"] |= self.options or {}
         is_remote = self.backend is None and (self.controller or recorded.controller)
-        kept = ("controller", *_KEYS) if is_remote else _LOCAL
+        kept: tuple[str, ...] = ("controller", *_KEYS) if is_remote else _LOCAL
         if not is_remote and self.backend not in (None, recorded.backend):
             kept = ("noise",)
         open_ = set(kept) - (set(self._given(kept)) - {"options"})
@@ -124,9 +130,14 @@ class Choice:
             yield client
 
 
-def announce(client: Client) -> None:
-    """Say what will play the circuits."""
-    _log.info("Backend: %s", printable(client.welcome.backend))
+def require_alike(client: Client, tip: Tip) -> None:
+    """Refuse to mix simulated shots with real ones, as when a restart forgets `--backend`."""
+    if tip.shots and tip.connected and tip.connected.virtual_clock != client.welcome.virtual_clock:
+        raise WrongDevice(
+            f"The shots so far are from {quoted(tip.connected.backend)}, and the controller now "
+            f"has {quoted(client.welcome.backend)}. Only one of them is a simulator, so their "
+            "shots cannot be fitted together. Use the same backend as before."
+        )
 
 
 def require_device(client: Client, device: Device) -> None:

@@ -113,7 +113,7 @@ class Limits(_Open):
     """Of brackets, and of gates defined by gates."""
     jobs: Count = 16
     """Of one client, that are not yet released."""
-    programs_per_job: Count = 100_000
+    programs_per_job: Annotated[int, Field(ge=1, le=100_000)] = 100_000
     """1 means that the backend cannot raster."""
     shots_per_job: Annotated[int, Field(ge=1, le=4_000_000)] = 1_000_000
     bits_per_job: Annotated[int, Field(ge=1, le=128_000_000)] = 32_000_000

@@ -10,21 +10,28 @@ import platform
 import secrets
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Self, TypeVar
+from typing import Annotated, Self, TypeVar
+
+from pydantic import Field
 
 from drb_adapters.link import endpoints, errors
 from drb_adapters.link.connection import Connection
+from drb_adapters.link.frames import printable
 from drb_adapters.link.keys import read_pair, read_public
 from drb_schemas import wire
+from drb_schemas.base import Model, parse
 from drb_schemas.errors import InputError
 from drb_schemas.files import StrPath
+from drb_schemas.quantities import Seconds
 
 TIMEOUT_SECONDS = 60.0
 
 _log = logging.getLogger(__name__)
 _POLL_SECONDS = 0.2
 _LOAD_BYTES = 1_000_000
+_LOAD_ATTEMPTS = 3
 _BYE_SECONDS = 1.0
+_LONG_JOB_SECONDS = 90.0
 _ERRORS: dict[str, type[errors.LinkError]] = {
     "wrong-version": errors.WrongVersion,
     "busy": errors.Busy,
@@ -33,6 +40,17 @@ _ERRORS: dict[str, type[errors.LinkError]] = {
 }
 
 AnswerT = TypeVar("AnswerT", bound=wire.Answer)
+
+
+class _Patience(Model):
+    wait: Seconds
+    timeout: Annotated[Seconds, Field(gt=0)]
+
+
+def patience(wait: float | str, timeout: float | str) -> tuple[float, float]:
+    """`--wait` and `--timeout` in seconds."""
+    parsed = parse(_Patience, {"wait": wait, "timeout": timeout}, "options")
+    return parsed.wait, parsed.timeout
 
 
 class Client:
@@ -65,6 +83,7 @@ class Client:
         self._ids = itertools.count(1)
         self._has_lease = False
         self._running: tuple[int, float] | None = None
+        self._is_told = False
         self._connection = Connection(self.endpoint, keys)
 
     def __enter__(self) -> Self:
@@ -131,12 +150,13 @@ class Client:
         """Upload named programs, and return their footprints. No job may be outstanding."""
         footprints: dict[str, dict[str, int]] = {}
         for parcel in self._parcels(programs):
-            status = None
-            while status is None or status.state == "expired":
+            for _ in range(_LOAD_ATTEMPTS):
                 self.last_job += 1
                 self.call(wire.Load(job=self.last_job, programs=parcel), wire.Ok)
-                status, _ = self.finish(self.last_job)
+                status = self.finish(self.last_job)[0]
                 self.release(self.last_job)
+                if status.state != "expired":
+                    break
             self.require_done(status)
             footprints |= status.footprints
         return footprints
@@ -159,7 +179,10 @@ class Client:
             self._running = None
             return status, body
         if self._running is None or self._running[0] != job:
-            self._running = (job, asked)
+            self._running, self._is_told = (job, asked), False
+        if asked - self._running[1] > _LONG_JOB_SECONDS and not self._is_told:
+            self._is_told = True
+            _log.info("The controller answers, and is still busy with job %d.", job)
         if (seconds := asked - self._running[1]) > self.welcome.limits.job_seconds + self.timeout:
             raise errors.LinkError(
                 f"The controller at {self.endpoint} has been busy with one job for {seconds:.0f} "
@@ -209,11 +232,6 @@ class Client:
             used += size
         if parcel:
             yield parcel
-
-
-def printable(text: str) -> str:
-    """A peer's words on one line, with nothing that a terminal would act on."""
-    return "".join(c if c.isprintable() else " " for c in text[:1000])
 
 
 def _identity() -> str:

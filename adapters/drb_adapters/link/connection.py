@@ -5,11 +5,11 @@ import time
 from collections.abc import Callable
 
 import zmq
-from zmq.utils.monitor import recv_monitor_message
 
 from drb_adapters.link.errors import Absent, LinkError, Refused
 from drb_adapters.link.frames import read_reply
 from drb_adapters.link.keys import KeyPair
+from drb_adapters.link.monitor import Monitor
 from drb_schemas.errors import InputError
 from drb_schemas.wire import MAX_MESSAGE_BYTES, Poll, Reply, Request
 
@@ -42,6 +42,7 @@ class Connection:
 
     def close(self) -> None:
         """Drop whatever is unsent, and return at once."""
+        self._monitor.close()
         self._context.destroy(linger=0)
 
     def exchange(
@@ -77,7 +78,8 @@ class Connection:
                 raise self._silence(now - start, garbled)
             if now - dialled > _REDIAL_SECONDS + held:
                 # A peer that lost power never closes its end, so TCP alone would wait for long.
-                self._hang_up()
+                self._monitor.close()
+                self._socket.close()
                 self._dial()
                 dialled = now
 
@@ -92,23 +94,17 @@ class Connection:
         if self._keys is not None:
             pair, socket.curve_serverkey = self._keys
             socket.curve_publickey, socket.curve_secretkey = pair.public, pair.secret
-        self._monitor = socket.get_monitor_socket(_EVENTS, f"inproc://{time.monotonic_ns()}")
+        self._monitor = Monitor(socket, _EVENTS)
         self._poller = zmq.Poller()
         self._poller.register(socket, zmq.POLLIN)
-        self._poller.register(self._monitor, zmq.POLLIN)
+        self._poller.register(self._monitor.socket, zmq.POLLIN)
         self._is_connected = False
         socket.connect(self.endpoint)
-
-    def _hang_up(self) -> None:
-        self._socket.disable_monitor()
-        self._monitor.close()
-        self._socket.close()
 
     def _has_reconnected(self) -> bool:
         """Follow the socket's events, and raise if the controller turns this client away."""
         is_new = False
-        while self._monitor.poll(0):
-            event = recv_monitor_message(self._monitor)["event"]
+        for event, _ in self._monitor.events():
             if event == zmq.EVENT_HANDSHAKE_SUCCEEDED:
                 is_new, self._failures = True, 0
             elif event == zmq.EVENT_HANDSHAKE_FAILED_AUTH:

@@ -6,7 +6,7 @@ import time
 from dataclasses import dataclass, field
 from importlib.metadata import version
 
-from drb_adapters.link.client import printable
+from drb_adapters.link.frames import printable
 from drb_adapters.link.worker import Job, Lease, Worker
 from drb_schemas import wire
 
@@ -14,7 +14,7 @@ _log = logging.getLogger(__name__)
 _MOST_ACCOUNTS = 10_000
 _UNCLAIMED_BYTES = 500_000_000
 _JOB_BYTES = 1000
-_CALIBRATION = {"errors": None, "durations": {}, "pulses": None}
+_CALIBRATION: dict[str, object] = {"errors": None, "durations": {}, "pulses": None}
 
 
 @dataclass

@@ -1,7 +1,8 @@
 """The controller's socket: who may connect, and how much they may make it hold."""
 
+import contextlib
 import logging
-import time
+import socket
 from dataclasses import dataclass
 
 import psutil
@@ -9,11 +10,11 @@ import zmq
 from zmq.utils import z85
 
 from drb_adapters.link.keys import KeyPair
+from drb_adapters.link.monitor import Monitor
 from drb_schemas.errors import DrbError
 
 _log = logging.getLogger(__name__)
 _MEMORY_GROWTH_BYTES = 300_000_000
-_REBIND_SECONDS = 2.0
 
 
 @dataclass(frozen=True)
@@ -27,31 +28,40 @@ class Lock:
 class Door:
     """A ROUTER, and the ZAP handler that vets each connection to it."""
 
-    def __init__(self, context: zmq.Context, endpoint: str, lock: Lock | None, size: int) -> None:  # type: ignore[type-arg]
-        self._lock = lock
-        self.zap = context.socket(zmq.REP)
+    def __init__(self, endpoint: str, lock: Lock | None, message_bytes: int) -> None:
+        self._lock, self._context = lock, zmq.Context()
+        self._context.linger = 0
+        self.zap = self._context.socket(zmq.REP)
         self.zap.bind("inproc://zeromq.zap.01")
-        socket = self.socket = context.socket(zmq.ROUTER)
-        socket.router_mandatory = 1
-        socket.maxmsgsize = size
-        socket.sndhwm = socket.rcvhwm = 16
-        socket.handshake_ivl = 10_000
-        socket.tcp_keepalive = 1
-        socket.ipv6 = "[" in endpoint
+        router = self.router = self._context.socket(zmq.ROUTER)
+        router.router_mandatory = 1
+        router.maxmsgsize = message_bytes
+        router.sndhwm = router.rcvhwm = 16
+        router.handshake_ivl = 10_000
+        router.tcp_keepalive = 1
+        router.ipv6 = "[" in endpoint
         # With a domain, libzmq also turns away peers that skip the handshake, such as browsers.
-        socket.zap_domain = b"drb"
+        router.zap_domain = b"drb"
         if lock is not None:
-            socket.curve_secretkey, socket.curve_server = lock.pair.secret, True
+            router.curve_secretkey, router.curve_server = lock.pair.secret, True
+        self.monitor = Monitor(router, zmq.EVENT_ACCEPTED | zmq.EVENT_DISCONNECTED)
         try:
-            socket.bind(endpoint)
+            router.bind(endpoint)
         except zmq.ZMQError as error:
+            self.close()
             raise DrbError(
-                f"{endpoint}: cannot be bound ({zmq.strerror(error.errno)}). Stop what uses it, "
-                "or choose another endpoint."
+                f"{endpoint}: cannot be bound ({zmq.strerror(error.errno or 0)}). Stop what uses "
+                "it, or choose another endpoint."
             ) from None
-        self.endpoint: str = socket.getsockopt_string(zmq.LAST_ENDPOINT)
+        self.endpoint: str = router.getsockopt_string(zmq.LAST_ENDPOINT)
+        self._connections: set[int] = set()
         self._process = psutil.Process()
         self._least_memory = self._process.memory_info().rss
+
+    def close(self) -> None:
+        """Drop every connection, and return at once."""
+        self.monitor.close()
+        self._context.destroy(linger=0)
 
     def vet(self) -> None:
         """Answer libzmq's question about one new connection."""
@@ -64,10 +74,10 @@ class Door:
 
     def receive(self) -> tuple[bytes, bytes | None] | None:
         """A peer's identity and its frame, or no frame if it sent several; None for a stranger."""
-        identity, frame = self.socket.recv(), self.socket.recv(copy=False)
-        is_single = not self.socket.rcvmore
-        while self.socket.rcvmore:
-            self.socket.recv(copy=False)
+        identity, frame = self.router.recv(), self.router.recv(copy=False)
+        is_single = not self.router.rcvmore
+        while self.router.rcvmore:
+            self.router.recv()
         if self._lock is not None and _user(frame) not in self._lock.allowed:
             return None
         return identity, frame.bytes if is_single else None
@@ -75,12 +85,20 @@ class Door:
     def send(self, frames: list[bytes]) -> None:
         """Never waits. A client that misses a reply asks again."""
         try:
-            self.socket.send_multipart(frames, zmq.DONTWAIT, copy=False)
+            self.router.send_multipart(frames, zmq.DONTWAIT)
         except zmq.ZMQError as error:
             _log.debug("A reply could not be delivered: %s", error)
 
+    def count_connections(self) -> None:
+        """Follow the connections that come and go."""
+        for event, descriptor in self.monitor.events():
+            if event == zmq.EVENT_ACCEPTED:
+                self._connections.add(descriptor)
+            else:
+                self._connections.discard(descriptor)
+
     def shed_load(self) -> None:
-        """Drop every connection if memory has leapt. Honest clients connect and ask again.
+        """Cut every connection if memory has leapt. Honest clients connect and ask again.
 
         libzmq limits the size of a frame but not the frames of a message, and holds them all
         out of our sight until the last one comes.
@@ -89,24 +107,32 @@ class Door:
         self._least_memory = min(self._least_memory, memory)
         if memory - self._least_memory < _MEMORY_GROWTH_BYTES:
             return
-        _log.debug("Memory has grown to %d bytes, so every connection is dropped.", memory)
-        self.socket.unbind(self.endpoint)
-        deadline = time.monotonic() + _REBIND_SECONDS
-        while True:
-            # The socket lets go of its port and its peers' frames only while it is being used.
-            self.socket.poll(20)
-            try:
-                self.socket.bind(self.endpoint)
-                break
-            except zmq.ZMQError:
-                if time.monotonic() > deadline:
-                    raise
-        self._least_memory = self._process.memory_info().rss
+        _log.debug("Memory has grown to %d bytes, so every connection is cut.", memory)
+        self._least_memory = memory
+        self.count_connections()
+        for descriptor in self._connections:
+            with contextlib.suppress(OSError), _borrowed(descriptor) as connection:
+                # The number may have passed to another socket, such as the backend's own.
+                name = connection.getsockname()
+                if self.endpoint.endswith(
+                    f":{name[1]}" if isinstance(name, tuple) else name or " "
+                ):
+                    connection.shutdown(socket.SHUT_RDWR)
+
+
+def _borrowed(descriptor: int) -> socket.socket:
+    """A second handle on one of libzmq's connections."""
+    copy = socket.dup(descriptor)
+    try:
+        return socket.socket(fileno=copy)
+    except OSError:
+        socket.close(copy)
+        raise
 
 
 def _user(frame: zmq.Frame) -> bytes:
     """The key that `vet` admitted. Were the handler ever bypassed, there would be none."""
     try:
-        return str(frame.get("User-Id")).encode()  # type: ignore[arg-type]
+        return str(frame.get("User-Id")).encode()
     except zmq.ZMQError:
         return b""

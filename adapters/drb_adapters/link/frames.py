@@ -1,6 +1,7 @@
 """Messages to frames, and back."""
 
 import json
+import re
 import zlib
 from typing import Any
 
@@ -11,6 +12,25 @@ from drb_adapters.link.errors import WrongVersion
 from drb_schemas.base import parse
 from drb_schemas.errors import InputError
 from drb_schemas.wire import Reply, Request, Status
+
+MOST_VALUES = 120_000
+
+_STRING = re.compile(rb'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
+
+
+def printable(text: str) -> str:
+    """A peer's words on one line, with nothing that a terminal would act on."""
+    return "".join(c if c.isprintable() else " " for c in text[:1000])
+
+
+def require_modest(frame: bytes) -> None:
+    """Refuse JSON of very many small values, which takes thirty times its size to parse."""
+
+    def values(text: bytes) -> int:
+        return sum(map(text.count, b",[{"))
+
+    if values(frame) > MOST_VALUES and values(_STRING.sub(b"", frame, MOST_VALUES)) > MOST_VALUES:
+        raise InputError(f"the header holds more than the limit of {MOST_VALUES:,} values.")
 
 
 def decode(frame: bytes) -> dict[str, Any]:

@@ -10,14 +10,14 @@ import zmq
 
 from drb_adapters.link.controller import Controller
 from drb_adapters.link.door import Door
-from drb_adapters.link.frames import decode
+from drb_adapters.link.frames import decode, printable, require_modest
 from drb_adapters.link.worker import Job, Worker
 from drb_schemas import wire
 from drb_schemas.base import parse
 from drb_schemas.errors import InputError
 
 _log = logging.getLogger(__name__)
-_TICK_SECONDS = 0.05
+_TICK_SECONDS = 0.02
 _PARTING_SECONDS = 2.0
 
 
@@ -37,7 +37,7 @@ class Loop:
         self._controller = Controller(worker)
         self._held: _HeldPoll | None = None
         self._poller = zmq.Poller()
-        for source in (door.socket, door.zap, bell.fileno()):
+        for source in (door.router, door.zap, door.monitor.socket, bell.fileno()):
             self._poller.register(source, zmq.POLLIN)
         self._next_tick = 0.0
 
@@ -55,7 +55,9 @@ class Loop:
             self._bell.recv(4096)
         if self._door.zap in ready:
             self._door.vet()
-        if self._door.socket in ready and (message := self._door.receive()):
+        if self._door.monitor.socket in ready:
+            self._door.count_connections()
+        if self._door.router in ready and (message := self._door.receive()):
             self._handle(*message)
         now, held = time.monotonic(), self._held
         if held and (held.job.result[0].has_ended or now >= held.deadline):
@@ -70,6 +72,7 @@ class Loop:
         try:
             if frame is None:
                 raise InputError("a request is one frame.")
+            require_modest(frame)
             data = decode(frame)
             if type(data.get("id")) is int and 0 <= data["id"] < 2**53:
                 number = data["id"]
@@ -84,8 +87,7 @@ class Loop:
         except Exception as error:
             # Whatever a message does to the parser, the next client must still be served.
             _log.debug("Refused a malformed request.", exc_info=error)
-            message = str(error)[:1000] if isinstance(error, InputError) else "it cannot be read."
-            message = message.encode(errors="replace").decode()
+            message = printable(str(error)) if isinstance(error, InputError) else "unreadable."
             self._reply(identity, number, wire.Refusal(code="malformed", message=message))
             return
         if not isinstance(answer, Job):

@@ -56,7 +56,7 @@ class Player:
 
     def __init__(self, backend: Backend, limits: Limits) -> None:
         self.backend = backend
-        self.capacity = {name: int(size) for name, size in backend.capacity().items()}
+        self.capacity = {str(name): int(size) for name, size in backend.capacity().items()}
         self.limits = limits if backend.can_raster else limits.model_copy(update=_ONE_AT_A_TIME)
         own = limits.model_dump(include={"characters", "statements", "nesting"})
         self._reader = Reader(backend.device, ProgramLimits(**own))
@@ -76,7 +76,7 @@ class Player:
                 return False
             try:
                 program = self._reader.read(text)
-                footprint = {key: int(n) for key, n in self.backend.footprint(program).items()}
+                footprint = {str(k): int(n) for k, n in self.backend.footprint(program).items()}
                 self._require_room(footprint)
                 new = set(map(id, program.instructions)) - library.instructions
                 size = _PROGRAM_BYTES + program.order.nbytes + 8 * len(program.instructions)

@@ -7,10 +7,8 @@ import tempfile
 import threading
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
-
-import zmq
 
 from drb_adapters import registry
 from drb_adapters.backend import Backend, BackendSettings
@@ -38,11 +36,11 @@ class Server:
     device: Device
     backend: str
     """The backend's description of itself."""
-    _thread: threading.Thread
+    _threads: tuple[threading.Thread, ...] = field(repr=False)
 
     def check(self) -> None:
         """Raise if it has stopped serving."""
-        if not self._thread.is_alive():
+        if not all(thread.is_alive() for thread in self._threads):
             raise DrbError(f"The controller at {self.endpoint} has stopped.")
 
 
@@ -74,10 +72,7 @@ def serve(
         settings = stack.enter_context(backend_settings(noise, calibration, wiring, seed, options))
         if isinstance(backend, Backend):
             _require_ready(backend, model, settings)
-        context = zmq.Context()
-        context.linger = 0
-        stack.callback(context.destroy, 0)
-        door = Door(context, endpoint, lock, own_limits.message_bytes)
+        door = stack.enter_context(closing(Door(endpoint, lock, own_limits.message_bytes)))
         bell, clapper = map(stack.enter_context, socket.socketpair())
         clapper.setblocking(False)
 
@@ -97,7 +92,7 @@ def serve(
         stack.callback(thread.join)
         stack.callback(stop.set)
         stack.callback(worker.stop)
-        yield Server(door.endpoint, model, worker.description, thread)
+        yield Server(door.endpoint, model, worker.description, (thread, worker.thread))
 
 
 def guard(

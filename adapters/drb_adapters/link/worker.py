@@ -10,6 +10,7 @@ from contextlib import AbstractContextManager, closing
 from dataclasses import dataclass, field
 
 from drb_adapters.backend import Backend
+from drb_adapters.link.frames import printable
 from drb_adapters.link.player import Library, Outcome, Player
 from drb_schemas.errors import DrbError, InputError
 from drb_schemas.wire import Limits, Load, State, Status, Submit
@@ -67,10 +68,10 @@ class Worker:
         self._running: tuple[Job, float] | None = None
         self._is_stopping = False
         opened: Future[tuple[Player, str]] = Future()
-        self._thread = threading.Thread(
+        self.thread = threading.Thread(
             target=self._serve, args=(open_backend, limits, opened), name="drb-backend", daemon=True
         )
-        self._thread.start()
+        self.thread.start()
         try:
             self.player, self.description = opened.result(limits.job_seconds)
         except BaseException:
@@ -106,8 +107,8 @@ class Worker:
             if self._running:
                 self._running[0].cancelled.set()
             self._changed.notify()
-        self._thread.join(_STOP_SECONDS)
-        if self._thread.is_alive():
+        self.thread.join(_STOP_SECONDS)
+        if self.thread.is_alive():
             _log.warning("The backend has not stopped after %g s. Check it.", _STOP_SECONDS)
 
     def _serve(
@@ -118,12 +119,12 @@ class Worker:
     ) -> None:
         try:
             with open_backend() as backend, closing(Player(backend, limits)) as player:
-                opened.set_result((player, str(backend.describe())))
+                opened.set_result((player, printable(str(backend.describe()))))
                 while self._take_turn(player):
                     self._on_end()
         except BaseException as error:
             if opened.done():
-                _log.warning("The backend failed to close: %s", _reason(error))
+                _log.warning("The backend did not end cleanly: %s", _reason(error))
             elif isinstance(error, DrbError):
                 opened.set_exception(error)
             else:
@@ -166,4 +167,4 @@ class Worker:
 
 def _reason(error: BaseException) -> str:
     text = str(error) if isinstance(error, DrbError) else f"{type(error).__name__}: {error}"
-    return text[:1000].encode(errors="replace").decode()
+    return printable(text)

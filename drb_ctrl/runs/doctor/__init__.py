@@ -1,0 +1,1 @@
+"""`drb doctor`: a short acceptance run against any controller."""

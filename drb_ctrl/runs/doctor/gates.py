@@ -1,0 +1,92 @@
+"""Plays each gate on a few states, in the basis where its outcome is most certain."""
+
+from collections.abc import Sequence
+from functools import reduce
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from drb_ctrl.runs.doctor.bench import Bench, Fault, Scribe
+from drb_ctrl.runs.doctor.wiring import listed
+from drb_ctrl.synthesis.ops import NATIVE, PAIR
+from drb_ctrl.synthesis.register import Register
+from drb_schemas.cliffords import CLIFFORDS, QUARTER_TURNS, Matrix
+from drb_schemas.device import Device
+from drb_schemas.gates import format_call
+
+TOLERANCE = 0.3
+"""The share of shots that may go astray. A wrong Clifford sends half of some probe's astray."""
+
+_ZERO, _ONE, _PLUS, _PLUS_I, _FROM_X, _FROM_Y = map(
+    QUARTER_TURNS.index, [(0, 0, 0), (2, 0, 0), (1, 0, 0), (1, 1, 0), (1, 0, 2), (1, 0, 1)]
+)
+_SINGLE_STATES = [(_ZERO,), (_PLUS,), (_PLUS_I,)]
+_PAIR_STATES = list(product([_ZERO, _ONE, _PLUS], repeat=2))
+
+
+class _Probe(NamedTuple):
+    before: tuple[int, ...]
+    after: tuple[int, ...]
+    chances: NDArray[np.float64]
+
+
+def _probes(gate: Matrix) -> list[_Probe]:
+    def layer(codes: Sequence[int]) -> Matrix:
+        return np.asarray(reduce(np.kron, CLIFFORDS[list(codes)]))
+
+    probes = []
+    for before in _SINGLE_STATES if len(gate) == 2 else _PAIR_STATES:
+        state = gate @ layer(before)[:, 0]
+        bases = product([_ZERO, _FROM_X, _FROM_Y], repeat=len(before))
+        rivals = [_Probe(before, after, abs(layer(after) @ state) ** 2) for after in bases]
+        probes.append(max(rivals, key=lambda probe: round(float(probe.chances @ probe.chances), 9)))
+    return probes
+
+
+def _astray(bits: NDArray[np.uint8], probe: _Probe) -> float:
+    """The total variation distance between the shots, by shot and bit, and the ideal."""
+    outcomes = bits.astype(np.intp) @ (2 ** np.arange(bits.shape[1])[::-1])
+    seen = np.bincount(outcomes, minlength=len(probe.chances)) / len(bits)
+    return float(abs(seen - probe.chances).sum() / 2)
+
+
+def one_qubit_gates(bench: Bench, device: Device, labels: Sequence[str]) -> str:
+    """Every native gate, rotations at each quarter turn, on all the qubits at once."""
+    register = Register(device, labels)
+    scribe, programs, tried = Scribe(register), [], []
+    for code, native in enumerate(register.natives, NATIVE):
+        for probe in _probes(device.gates[native.name].matrix(*native.parameters)):
+            steps = (probe.before[0], code, probe.after[0])
+            programs.append(
+                scribe.program(*([(c, k, 0) for k in range(len(labels))] for c in steps))
+            )
+            tried.append((format_call(native.name, native.parameters), probe))
+    bits, faults = bench.bits(programs, len(labels)), []
+    for k, label in enumerate(labels):
+        wrong = [c for j, (c, p) in enumerate(tried) if _astray(bits[:, j, [k]], p) > TOLERANCE]
+        if wrong:
+            faults.append(f"{label} goes wrong in the tests of {', '.join(dict.fromkeys(wrong))}")
+    if faults:
+        raise Fault(f"{listed(faults)}.")
+    return f"{', '.join(dict.fromkeys(device.one_qubit_gates))} act as they should on each qubit"
+
+
+def edges(bench: Bench, device: Device, labels: Sequence[str]) -> str:
+    """The gate on every edge among the qubits, one edge at a time."""
+    register, programs, tried = Register(device, labels), [], []
+    probes = {name: _probes(matrix) for name, matrix in register.pair_matrices.items()}
+    for (a, b), name in register.arc_gates.items():
+        scribe = Scribe(Register(device, [labels[a], labels[b]]))
+        for probe in probes[name]:
+            before, after = ([(c, k, 0) for k, c in enumerate(codes)] for codes in probe[:2])
+            programs.append(scribe.program(before, [(PAIR, 0, 1)], after))
+            tried.append((f"{name} on {labels[a]}-{labels[b]}", probe))
+    if not programs:
+        return "there is none among these qubits"
+    bits = bench.bits(programs, 2)
+    wrong = [gate for j, (gate, p) in enumerate(tried) if _astray(bits[:, j], p) > TOLERANCE]
+    if wrong:
+        raise Fault(f"{listed([f'{gate} goes wrong' for gate in dict.fromkeys(wrong)])}.")
+    return f"the gate acts as it should on each of {len(register.arc_gates)}"

@@ -1,0 +1,74 @@
+"""Flips one qubit at a time, to see which bit it turns up in."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from drb_ctrl.runs.doctor.bench import Bench, Fault, Scribe
+from drb_ctrl.synthesis.register import Register
+from drb_schemas.cliffords import clifford_index
+from drb_schemas.device import Device
+from drb_schemas.gates import PAULIS
+
+_MOST_NAMED = 5
+
+
+class Miswired(Fault):
+    """Bits are not where they belong, so no other outcome can be read."""
+
+
+def bit_order(bench: Bench, device: Device, labels: Sequence[str]) -> str:
+    """Each qubit is flipped twice, with the qubits measured in two different orders.
+
+    A fault of the bits moves with the order, and a fault of the qubits stays with them.
+    """
+    size = len(labels)
+    orders = [list(labels), [*labels[1:], labels[0]]]
+    scribes = [Scribe(Register(device, order)) for order in orders]
+    flip = clifford_index(PAULIS[1]) or 0
+    programs = [scribe.program(gates=[(flip, k, 0)]) for scribe in scribes for k in range(size)]
+    ones = bench.bits([*programs, scribes[0].program()], size).mean(axis=0) > 0.5
+    at_rest, seen = ones[-1], ones[:-1].reshape(2, size, size)
+    if (seen == np.eye(size, dtype=bool)).all() and not at_rest.any():
+        return "each qubit turns up in its own bit"
+    if at_rest.all():
+        raise Miswired("every bit is inverted: qubits at rest read 1.")
+
+    def matches(place: Callable[[int], int]) -> int:
+        expected = np.array([[place(k) == j for j in range(size)] for k in range(size)])
+        return int((seen == expected).all(axis=2).sum())
+
+    # Several qubits may be out of order besides, so the best explanation need not be perfect.
+    least = max(matches(lambda k: k), size)
+    if size > 1 and matches(lambda k: size - 1 - k) > least:
+        rival = f", or {labels[0]} and {labels[1]} are swapped" if size == 2 else ""
+        raise Miswired(f"the bit order is reversed: c[0] comes back last{rival}.")
+    if matches(lambda k: k ^ 7) > least:
+        raise Miswired("the bit order is reversed within each byte: c[0] must be the lowest bit.")
+    moved = {
+        labels[k]: labels[int(row.argmax())]
+        for k, row in enumerate(seen[0] & ~at_rest)
+        if row.sum() == 1 and not row[k]
+    }
+    if moved:
+        raise Miswired(f"{listed(_moves(moved))}.")
+    own = np.arange(size)
+    faults = [f"{labels[k]} reads 1 at rest" for k in np.flatnonzero(at_rest)]
+    faults += [f"{labels[k]} does not flip" for k in np.flatnonzero(~seen[0, own, own])]
+    raise Fault(f"{listed(faults or ['flipping one qubit also flips others'])}.")
+
+
+def _moves(moved: dict[str, str]) -> list[str]:
+    return [
+        f"{qubit} and {other} are swapped"
+        if moved.get(other) == qubit
+        else f"flipping {qubit} shows on {other}"
+        for qubit, other in moved.items()
+        if moved.get(other) != qubit or qubit < other
+    ]
+
+
+def listed(faults: Sequence[str]) -> str:
+    """The first few faults, and how many more there are."""
+    more = len(faults) - _MOST_NAMED
+    return "; ".join(faults[:_MOST_NAMED]) + (f"; and {more} more" if more > 0 else "")

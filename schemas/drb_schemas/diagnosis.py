@@ -1,0 +1,20 @@
+"""What `drb doctor` finds."""
+
+from drb_schemas.base import Document, Model
+
+
+class Finding(Model):
+    """The outcome of one check."""
+
+    check: str
+    passed: bool | None
+    """None where an earlier fault left nothing to judge by."""
+    message: str
+
+
+class Diagnosis(Document):
+    """The outcome of an acceptance run against a controller."""
+
+    endpoint: str
+    passed: bool
+    findings: tuple[Finding, ...]
