@@ -7,11 +7,22 @@ from numpy.typing import NDArray
 
 from drb_ctrl.synthesis.costs import Record, Records
 from drb_ctrl.synthesis.jit import kernel, subkernel
-from drb_ctrl.synthesis.masks import WIDTH, count, members
+from drb_ctrl.synthesis.masks import WIDTH, count, members, wide
 from drb_ctrl.synthesis.ops import Bits
 from drb_ctrl.synthesis.patches import loose
-from drb_ctrl.synthesis.pools import POOL, SCRATCH, any_of, explore, offer, uniform
+from drb_ctrl.synthesis.pools import KEPT, POOL, SCRATCH, any_of, early, explore, offer, uniform
 from drb_ctrl.synthesis.shrinking import STEP, load, moved, outlook, shrink
+
+# A step's score is its cost so far, and with these weights a guess at the cost to come.
+_OUTLOOK = 1.2
+_SPREAD = 0.9
+
+# How the steps to try are drawn.
+_PARENT_BIAS = 8.0
+_TARGET_BIAS = 4.0
+_FIXED_ROOT = 0.75
+_ONE_DEARER = 0.5
+_TWO_DEARER = 0.08
 
 
 class Effort(NamedTuple):
@@ -60,10 +71,10 @@ def _search(
     for row in range(chip.size):
         start.live |= 1 << row
         for qubit in range(chip.size):
-            start.x[WIDTH + row] |= (np.int64(letters[row, qubit]) & 1) << qubit
-            start.z[WIDTH + row] |= (np.int64(letters[row, qubit]) >> 1) << qubit
+            start.x[KEPT + row] |= (wide(letters[row, qubit]) & 1) << qubit
+            start.z[KEPT + row] |= (wide(letters[row, qubit]) >> 1) << qubit
             steps[0, 0].spread += chip.distance[row, qubit] / 2
-    kept = 1
+    kept = wide(1)
     for done in range(chip.size):
         parents, children = steps[done], steps[done + 1]
         here, before = pools[done & 1], pools[~done & 1]
@@ -74,13 +85,13 @@ def _search(
                 ranking[place] = ranking[place - 1]
                 place -= 1
             ranking[place] = k
-        live, choices, kept, worst = chip.size - done, kept, 0, 0
+        live, choices, kept = chip.size - done, kept, wide(0)
         for _ in range(tries if tries < live**3 else live**3):
-            parent = ranking[int(uniform(scratch) * uniform(scratch) * choices)]
+            parent = ranking[early(scratch, choices, _PARENT_BIAS)]
             children[-1] = parents[parent]
             children[-1].parent = parent
             _try(chip, children[-1], here[parent], scratch)
-            kept, worst = _keep(children, kept, worst)
+            kept = _keep(children, kept)
     best = 0
     for k in range(kept):
         if steps[-1, k].score < steps[-1, best].score:
@@ -103,11 +114,11 @@ def _survey(
     """Find the state and the pool that follow a step, and score it anew."""
     if before.live:
         pool.live = before.live ^ 1 << step.root
-        for row in range(2 * WIDTH):
+        for row in range(KEPT + WIDTH):
             pool.x[row], pool.z[row] = before.x[row], before.z[row]
         for k in range(step.length):
-            _move_rows(chip, step, k, pool, WIDTH + count(before.live))
-        for row in range(2 * WIDTH):
+            _move_rows(chip, step, k, pool, KEPT + count(before.live))
+        for row in range(KEPT + WIDTH):
             pool.x[row] &= pool.live
             pool.z[row] &= pool.live
     pool.roots, pool.size, pool.limit = loose(chip, pool.live), 0, 2 * WIDTH
@@ -116,13 +127,13 @@ def _survey(
     for _ in range(1 + int(looks * count(pool.live))):
         explore(chip, pool, scratch)
     load(chip, step, pool)
-    step.score = step.burden + chip.t[7] * outlook(chip, step)
+    step.score = step.burden + _OUTLOOK * outlook(chip, step)
 
 
 @subkernel
 def _move_rows(chip: Record, step: Record, k: int, pool: Record, rows: int) -> None:
-    a, b = np.int64(step.moves[k, 0]), np.int64(step.moves[k, 1])
-    p, q = np.int64(step.moves[k, 2]), np.int64(step.moves[k, 3])
+    a, b = wide(step.moves[k, 0]), wide(step.moves[k, 1])
+    p, q = wide(step.moves[k, 2]), wide(step.moves[k, 3])
     to_a, to_b = (b, a) if chip.swapping[a] >> b & 1 else (a, b)
     others = ~(1 << a | 1 << b)
     for row in range(rows):
@@ -135,42 +146,43 @@ def _move_rows(chip: Record, step: Record, k: int, pool: Record, rows: int) -> N
 @subkernel
 def _try(chip: Record, step: Record, pool: Record, scratch: Record) -> None:
     """Shrink one of the cheapest stabilizers, and estimate the whole circuit's cost."""
-    target = int(uniform(scratch) * uniform(scratch) * pool.size)
-    slack = 1 if uniform(scratch) < chip.t[11] else 0
-    slack += slack and uniform(scratch) < chip.t[16]
-    while pool.cost[target] > pool.cost[0] + slack:
+    target, draw = early(scratch, pool.size, _TARGET_BIAS), uniform(scratch)
+    while pool.cost[target] > pool.cost[0] + (draw < _ONE_DEARER) + (draw < _TWO_DEARER):
         target = int(uniform(scratch) * target)
     patch, roots = pool.patch[target], pool.roots
-    if uniform(scratch) < chip.t[8]:
+    if uniform(scratch) < _FIXED_ROOT:
         roots = 1 << any_of(scratch, patch & roots)
     shrink(chip, step, scratch, target, patch, roots)
-    live = pool.live ^ 1 << step.root
-    latest = total = 0.0
+    live, latest = pool.live ^ 1 << step.root, 0.0
     for qubit in range(chip.size):
         if step.clock[qubit] > latest:
             latest = step.clock[qubit]
     for qubit in members(live):
         step.spread -= chip.distance[step.root, qubit]
-        total += step.clock[qubit]
-    step.burden = step.cost + chip.time_cost * latest
-    if count(live) > 2:
-        step.burden += chip.time_cost * chip.t[4] * (total / count(live) - latest)
-        step.burden += chip.t[6] * step.spread / count(live)
-    step.score = step.burden + (chip.t[13] * outlook(chip, step) if count(live) > 1 else 0.0)
+    step.kind = live * 1_000_003 + (pool.x[target] | pool.z[target])
+    step.score = step.burden = step.cost + chip.time_cost * latest
+    if count(live) > 1:
+        step.burden += _SPREAD * step.spread / count(live)
+        step.score = step.burden + _OUTLOOK * outlook(chip, step)
 
 
 @subkernel
-def _keep(steps: Records, kept: int, worst: int) -> tuple[int, int]:
-    """Put the last step among the best, unless its twin is there. Gives their count and worst."""
-    score, full = steps[-1].score, kept == len(steps) - 1
-    if full and score >= steps[worst].score:
-        return kept, worst
+def _keep(steps: Records, kept: int) -> int:
+    """Put the last step among the first `kept`, if it is one of the best. Gives their count.
+
+    Only one step of a kind is kept. Otherwise near-copies of the best would fill the beam.
+    """
+    place = 0
     for k in range(kept):
-        if steps[k].score == score:
-            return kept, worst
-    steps[worst if full else kept] = steps[-1]
-    kept += not full
-    for k in range(kept):
-        if steps[k].score > steps[worst].score:
-            worst = k
-    return kept, worst
+        if steps[k].kind == steps[-1].kind:
+            place = k
+            break
+        if steps[k].score > steps[place].score:
+            place = k
+    else:
+        if kept < len(steps) - 1:
+            steps[kept] = steps[-1]
+            return kept + 1
+    if steps[-1].score < steps[place].score:
+        steps[place] = steps[-1]
+    return kept

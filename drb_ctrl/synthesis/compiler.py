@@ -13,13 +13,14 @@ from drb_schemas.errors import InputError
 
 MAX_QUBITS = WIDTH
 
-_EFFORTS = (Effort(1, 8, 0.5), Effort(12, 100, 0.5), Effort(48, 600, 1.0), Effort(256, 4000, 1.5))
+_EFFORTS = (Effort(2, 12, 0.3), Effort(16, 140, 0.35), Effort(64, 700, 0.6), Effort(320, 4000, 1.0))
 
 
 class StateCompiler:
     """Compiles the preparation and the measurement of stabilizer states. Threads may share one.
 
-    A circuit depends on the state and on `rng`, and not on which generators present the state.
+    `effort` and `minimize` are those of an `Experiment`. A circuit depends on the state and on
+    `rng`, and not on which generators present the state.
     """
 
     def __init__(
@@ -28,12 +29,9 @@ class StateCompiler:
         if register.size > MAX_QUBITS:
             raise InputError(
                 f"The group has {register.size} qubits, and direct RB takes at most {MAX_QUBITS}. "
-                "Split it, or use binary RB (--protocol binary), which needs no entangled state."
+                "Choose fewer with --qubits, or use binary RB (--protocol binary), which needs no "
+                "entangled state."
             )
-        if effort not in range(len(_EFFORTS)):
-            raise InputError(f"effort: {effort} is not one of 0, 1, 2 and 3.")
-        if minimize not in ("infidelity", "count"):
-            raise InputError(f'minimize: "{minimize}" is neither "infidelity" nor "count".')
         costs = Costs(register, use_rates=minimize == "infidelity")
         self._size, self._effort, self._chip = register.size, _EFFORTS[effort], costs.chip()
         self._forwards = Realizer(costs, backwards=False)

@@ -26,20 +26,23 @@ CHIP = np.dtype(
         ("gate_time", "f8", (WIDTH, WIDTH)),
         ("pulse_cost", "f8", WIDTH),
         ("pulse_time", "f8", WIDTH),
-        ("time_cost", "f8"),
+        ("time_cost", "f8"),  # Of all qubits waiting.
+        ("typical", "f8"),  # What one more gate costs, with the time that it adds.
         ("distance", "f8", (WIDTH, WIDTH)),  # The cost of the cheapest path.
-        ("t", "f8", 20),
     ],
     align=True,
 )
 """Costs are in units of a typical two-qubit gate's, and times in units of its duration."""
 
-T = np.array(
-    [0.25, 0.3, 1.0, 0.5, 0.5, 0.1, 0.3, 1.0, 0.5, 3, 1, 0.5, 2, 1, 1, 0.576, 0.2, 0, 0, 0]
-)
-
 _LEAST_GATE_COST = 0.05
 _LEAST_PULSE_COST = 0.01
+_LEAST_TIME_COST = 0.2
+"""Depth counts even where no idle error is stated, since every real qubit has one."""
+_TIME_PER_GATE = 0.35
+"""Roughly what a gate adds to a circuit's duration, since gates overlap."""
+_DETOUR_SHARE = 0.65
+"""An edge is left out if it costs more than this share of the best way around it."""
+_ROWS_PER_NEIGHBOUR = 2.3
 
 
 class Costs:
@@ -53,7 +56,7 @@ class Costs:
         self.cliffords: Floats = np.tile(_LEAST_PULSE_COST * np.array(pulses), (size, 1))
         """By qubit and Clifford."""
         self._gates, self._gate_times = np.ones((2, len(arcs)))
-        self._pulse_times, self._time_cost = np.zeros(size), T[0]
+        self._pulse_times, self._time_cost = np.zeros(size), _LEAST_TIME_COST
         if use_rates and len(arcs):
             self._weigh()
         self.arcs: dict[frozenset[int], int] = {
@@ -78,31 +81,41 @@ class Costs:
     def chip(self) -> Records:
         """One `CHIP`."""
         size, chips = self.register.size, np.zeros(1, dtype=CHIP)
-        chip = chips[0]
-        graph: rustworkx.PyGraph[int, float] = rustworkx.PyGraph()
-        graph.add_nodes_from(range(size))
+        chip, graph = chips[0], self._useful_edges()
+        if not rustworkx.is_connected(graph):
+            raise InputError("The group is not connected. Add the qubits between its parts.")
         swapping = 0
-        for k in self.arcs.values():
+        for edge in graph.edge_list():
+            k = self.arcs[frozenset(edge)]
             first, second = self.register.arcs[k].tolist()
             swaps = self.entanglers[self.register.arc_gates[first, second]].swaps
             swapping += swaps
-            graph.add_edge(first, second, float(self._gates[k]))
             for a, b in ((first, second), (second, first)):
                 chip["neighbours"][a] |= np.int64(1) << b
                 chip["swapping"][a] |= np.int64(swaps) << b
                 chip["gate_cost"][a, b] = self._gates[k]
                 chip["gate_time"][a, b] = self._gate_times[k]
-        if not rustworkx.is_connected(graph):
-            raise InputError("The group is not connected. Add the qubits between its parts.")
         chip["size"] = size
-        chip["gap_cost"] = 2 * swapping <= len(self.arcs)
-        chip["span"] = max(4, round(T[12] * 2 * len(self.arcs) / size))
+        chip["gap_cost"] = 2 * swapping <= graph.num_edges()
+        chip["span"] = max(4, round(_ROWS_PER_NEIGHBOUR * 2 * graph.num_edges() / size))
         chip["pulse_cost"][:size] = self.cliffords.mean(axis=1)
         chip["pulse_time"][:size] = self._pulse_times
         chip["time_cost"] = self._time_cost
+        chip["typical"] = 1 + _TIME_PER_GATE * self._time_cost
         chip["distance"][:size, :size] = rustworkx.graph_floyd_warshall_numpy(graph, float)
-        chip["t"] = T
         return chips
+
+    def _useful_edges(self) -> "rustworkx.PyGraph[int, float]":
+        """The coupling, weighted by cost, without the edges that are better gone around."""
+        graph: rustworkx.PyGraph[int, float] = rustworkx.PyGraph()
+        graph.add_nodes_from(range(self.register.size))
+        weights = (self._gates + _TIME_PER_GATE * self._time_cost * self._gate_times).tolist()
+        for k in sorted(self.arcs.values(), key=weights.__getitem__):
+            a, b = self.register.arcs[k].tolist()
+            around = rustworkx.dijkstra_shortest_path_lengths(graph, a, float, goal=b)
+            if b not in around or weights[k] <= _DETOUR_SHARE * around[b]:
+                graph.add_edge(a, b, weights[k])
+        return graph
 
 
 def _entanglers(register: Register) -> dict[str, Entangler]:

@@ -10,11 +10,12 @@ from numpy.typing import NDArray
 from drb_ctrl.synthesis.costs import Costs, Record, Records
 from drb_ctrl.synthesis.entanglers import TURNS, classify, turn_of
 from drb_ctrl.synthesis.jit import kernel, subkernel
-from drb_ctrl.synthesis.masks import WIDTH, members
+from drb_ctrl.synthesis.masks import WIDTH, members, wide
 from drb_ctrl.synthesis.ops import PAIR, Bits, Ops
 from drb_ctrl.synthesis.paulis import CLIFFORD_ACTIONS, MINUS, Paulis, Z
 from drb_ctrl.synthesis.pools import SCRATCH, uniform
 from drb_schemas.cliffords import clifford_products
+from drb_schemas.errors import DrbError
 
 _THEN = np.array([[turn_of(second[first]) for second in TURNS] for first in TURNS])
 _TURN_OF = np.array([turn_of(images & 3) for images in CLIFFORD_ACTIONS])
@@ -68,11 +69,14 @@ class Realizer:
         ops = np.zeros((3 * len(moves) + size, 3), dtype=np.int32)
         columns, signs = state.letters.T.copy(), state.signs.copy()
         _write(self._tables, scratch, moves, turns, columns, signs, target, ops)
+        # The state has been followed through the very gates that are written, so this is a proof.
+        if np.count_nonzero(columns) != size or not columns.diagonal().all():
+            raise DrbError("Synthesis missed a state, which is a bug. Design with another seed.")
         ops = ops[ops[:, 0] != 0]
         if self._backwards:
             ops = ops[::-1].copy()
             ops[:, 0] = _INVERSE[ops[:, 0]]
-        return ops
+        return np.asarray(ops)
 
 
 @kernel
@@ -132,11 +136,14 @@ def _write(
     target: Bits,
     ops: Ops,
 ) -> None:
-    """Fills `ops`, following the signed generators in order to end on the target."""
+    """Fills `ops`, following the signed generators in order to end on the target.
+
+    It leaves `columns` diagonal exactly if the moves have disentangled the state.
+    """
     tables, scratch, size = all_tables[0], scratches[0], len(signs)
     for k in range(len(moves)):
         for side in range(2):
-            qubit, choices = np.int64(moves[k, side]), 0
+            qubit, choices = wide(moves[k, side]), wide(0)
             for option in range(4):
                 choices |= 1 << _CLIFFORDS_OF[turns[k, side, 0], option]
             code = _cheapest(tables, scratch, qubit, choices)
@@ -155,7 +162,7 @@ def _write(
             signs[row] ^= image >> 4
     _separate(columns, signs)
     for qubit in range(size):
-        wanted, choices = Z + MINUS * (signs[qubit] ^ target[qubit]), 0
+        wanted, choices = Z + MINUS * (signs[qubit] ^ target[qubit]), wide(0)
         for code in range(24):
             if CLIFFORD_ACTIONS[code, columns[qubit, qubit]] == wanted:
                 choices |= 1 << code

@@ -1,12 +1,12 @@
-"""The one way in which kernels are compiled.
+"""The one way in which kernels are compiled."""
 
-numba notices a change only in a kernel's own file. After editing a `subkernel`, touch the files
-of the kernels that call it.
-"""
-
+import gc
 import logging
+import sys
+import zlib
 from collections.abc import Callable
 from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -16,38 +16,56 @@ F = TypeVar("F", bound=Callable[..., object])
 
 logger = logging.getLogger(__name__)
 
+_OPTIONS = {"no_cfunc_wrapper": True, "error_model": "numpy"}
+_SOURCES = zlib.crc32(b"".join(map(Path.read_bytes, sorted(Path(__file__).parent.glob("*.py")))))
+
 
 def kernel(function: F) -> F:
     """Compile on first use, cache on disk, and release the GIL so that threads use all cores."""
+    # numba notices a change only in a kernel's own file, so an upgrade could leave stale subkernels
+    # in its cache. It files the cache under this name.
+    function.__qualname__ += f"_{_SOURCES:08x}"
     try:
-        return cast(F, numba.njit(cache=True, nogil=True)(function))
+        return cast(F, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
     except RuntimeError:
         # Neither the package's folder nor the user's cache folder can be written.
-        return cast(F, numba.njit(nogil=True)(function))
+        return cast(F, numba.njit(nogil=True, **_OPTIONS)(function))
 
 
 def subkernel(function: F) -> F:
     """A part of a kernel, which only compiled code may call. It is cached with its callers."""
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
-    return cast(F, numba.njit(**options)(function))
+    return cast(F, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
 @cache
 def _announce(cached: bool) -> None:
     later = "Later runs skip this." if cached else "Set NUMBA_CACHE_DIR to a folder to keep them."
-    logger.info("Compiling the numerical kernels, which takes some seconds. %s", later)
+    message = f"Compiling the numerical kernels, which takes some seconds. {later}"
+    if logger.isEnabledFor(logging.INFO):
+        logger.info(message)
+    elif sys.stderr:
+        # A script with no log would otherwise seem to hang.
+        sys.stderr.write(f"drb-ctrl: {message}\n")
 
 
-class _Announcer(event.Listener):  # type: ignore[misc]
-    """numba reports a compilation only when its cache has missed."""
+class _Watcher(event.Listener):  # type: ignore[misc]
+    """numba reports a compilation only when its cache has missed, and one thread at a time."""
+
+    _paused_for: Any = None
 
     def on_start(self, compilation: Any) -> None:
         dispatcher = compilation.data["dispatcher"]
         if dispatcher.py_func.__module__.startswith("drb_") and "nogil" in dispatcher.targetoptions:
             _announce(dispatcher.stats.cache_path is not None)
+            # The compiler makes millions of objects, which the collector would keep walking.
+            if gc.isenabled():
+                gc.disable()
+                self._paused_for = dispatcher
 
     def on_end(self, compilation: Any) -> None:
-        pass
+        if compilation.data["dispatcher"] is self._paused_for:
+            self._paused_for = None
+            gc.enable()
 
 
-event.register("numba:compile", _Announcer())
+event.register("numba:compile", _Watcher())

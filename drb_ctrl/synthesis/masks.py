@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from typing import Any, cast
 
+import numpy as np
 from numba import types
 from numba.core import cgutils
 from numba.core.imputils import RefType, iternext_impl
@@ -49,3 +50,5 @@ members = cast(Callable[[int], Iterator[int]], intrinsic(_members))
 """The positions of the set bits, lowest first."""
 count = cast(Callable[[int], int], intrinsic(_count))
 """How many bits are set."""
+wide = cast(Callable[[Any], int], np.int64)
+"""As an int64. That also keeps numba from compiling a callee once more for a constant."""

@@ -51,7 +51,7 @@ def _shortest(
     costs = [_PAIR_COST if code == PAIR else pulses[code] + 0.01 for code, _, _ in rows]
     starts = np.arange(len(keys) + 1) * len(rows)
     graph = csr_array((np.tile(costs, len(keys)), after.ravel(), starts))
-    _, before = dijkstra(graph, indices=int(np.searchsorted(keys, start)), return_predecessors=True)
+    _, (before,) = dijkstra(graph, indices=np.searchsorted(keys, [start]), return_predecessors=True)
     nodes = np.flatnonzero(before >= 0)
     taken = (after[before[nodes]] == nodes[:, None]).argmax(axis=1)
     steps = zip(keys[before[nodes]].tolist(), (rows[move] for move in taken), strict=True)

@@ -8,8 +8,13 @@ import numpy as np
 
 from drb_ctrl.synthesis.costs import Record
 from drb_ctrl.synthesis.jit import subkernel
-from drb_ctrl.synthesis.masks import WIDTH, count, members
+from drb_ctrl.synthesis.masks import WIDTH, count, members, wide
 from drb_ctrl.synthesis.patches import patch_over
+
+KEPT = 40
+"""The most stabilizers that a pool holds."""
+_WINDOW = 3
+"""How much dearer than the cheapest they may be."""
 
 POOL = np.dtype(
     [
@@ -17,11 +22,11 @@ POOL = np.dtype(
         ("roots", "i8"),  # Those of them that can go without cutting the rest in two.
         ("size", "i8"),
         ("limit", "i8"),  # The highest cost that is still let in.
-        # `size` stabilizers, cheapest first, and from `WIDTH` on the state's generators.
-        ("x", "i8", 2 * WIDTH),
-        ("z", "i8", 2 * WIDTH),
-        ("patch", "i8", WIDTH),
-        ("cost", "i8", WIDTH),
+        # `size` stabilizers, cheapest first, and from `KEPT` on the state's generators.
+        ("x", "i8", KEPT + WIDTH),
+        ("z", "i8", KEPT + WIDTH),
+        ("patch", "i8", KEPT),
+        ("cost", "i8", KEPT),
     ]
 )
 """A state without its signs, and its cheapest stabilizers."""
@@ -41,7 +46,14 @@ SCRATCH = np.dtype(
 def uniform(scratch: Record) -> float:
     """In [0, 1), from Knuth's 64-bit linear congruential generator."""
     scratch.seed = scratch.seed * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
-    return float(np.int64(scratch.seed >> np.uint64(11))) * 2.0**-53
+    return float(wide(scratch.seed >> np.uint64(11))) * 2.0**-53
+
+
+@subkernel
+def early(scratch: Record, size: int, bias: float) -> int:
+    """A random index below `size`. The first is `bias` times as likely as if they were uniform."""
+    share = uniform(scratch)
+    return int(size * share / (share + bias * (1 - share)))
 
 
 @subkernel
@@ -59,25 +71,27 @@ def any_of(scratch: Record, mask: int) -> int:
 def offer(chip: Record, pool: Record, x: int, z: int) -> None:
     """Let a stabilizer into the pool if it is new and cheap enough."""
     weight, known = count(x | z), False
+    if not 0 < weight <= pool.limit + 1:
+        return
     for k in range(pool.size):
         known |= (pool.x[k] == x) & (pool.z[k] == z)
-    if known or not 0 < weight <= pool.limit + 1:
+    if known:
         return
     spare = (pool.limit + 1 - weight) >> chip.gap_cost
     patch = patch_over(chip, x | z, pool.live, pool.roots, spare)
     if not patch:
         return
     cost = weight - 1 + (count(patch) - weight << chip.gap_cost)
-    pool.size += pool.size < WIDTH
+    pool.size += pool.size < KEPT
     k = pool.size - 1
     while k and pool.cost[k - 1] > cost:
         pool.x[k], pool.z[k] = pool.x[k - 1], pool.z[k - 1]
         pool.patch[k], pool.cost[k] = pool.patch[k - 1], pool.cost[k - 1]
         k -= 1
     pool.x[k], pool.z[k], pool.patch[k], pool.cost[k] = x, z, patch, cost
-    pool.limit = pool.cost[0] + int(chip.t[9])
-    if pool.size == WIDTH and pool.cost[WIDTH - 1] <= pool.limit:
-        pool.limit = pool.cost[WIDTH - 1] - 1
+    pool.limit = pool.cost[0] + _WINDOW
+    if pool.size == KEPT and pool.cost[KEPT - 1] <= pool.limit:
+        pool.limit = pool.cost[KEPT - 1] - 1
 
 
 @subkernel
@@ -88,12 +102,12 @@ def explore(chip: Record, pool: Record, scratch: Record) -> None:
     _eliminate(pool, scratch)
     words = 0
     for row in range(size - 1, size - 1 - chip.span if size > chip.span else -1, -1):
-        x, z = pool.x[WIDTH + row], pool.z[WIDTH + row]
+        x, z = pool.x[KEPT + row], pool.z[KEPT + row]
         scratch.x[words], scratch.z[words] = x, z
         words += 1
         if row + 1 < size and scratch.pivots[row] == scratch.pivots[row + 1]:
-            scratch.x[words] = x ^ pool.x[WIDTH + row + 1]
-            scratch.z[words] = z ^ pool.z[WIDTH + row + 1]
+            scratch.x[words] = x ^ pool.x[KEPT + row + 1]
+            scratch.z[words] = z ^ pool.z[KEPT + row + 1]
             words += 1
     scratch.x[words] = scratch.z[words] = 0
     for first in range(words):
@@ -125,7 +139,7 @@ def _eliminate(pool: Record, scratch: Record) -> None:
     One more row than there are live qubits is read, and ends up zero.
     """
     size = count(pool.live)
-    rank, end = WIDTH, WIDTH + size + (size < WIDTH)
+    rank, end = KEPT, KEPT + size + (size < WIDTH)
     for column in range(2 * size - 1, -1, -1):
         qubit = scratch.order[column >> 1]
         on_x, on_z = (column & 1) << qubit, (~column & 1) << qubit
@@ -136,10 +150,10 @@ def _eliminate(pool: Record, scratch: Record) -> None:
             continue
         x, z = pool.x[row], pool.z[row]
         pool.x[row], pool.z[row] = pool.x[rank], pool.z[rank]
-        for row in range(WIDTH, end):
-            hit = -np.int64((pool.x[row] & on_x | pool.z[row] & on_z) != 0)
+        for row in range(KEPT, end):
+            hit = -wide((pool.x[row] & on_x | pool.z[row] & on_z) != 0)
             pool.x[row] ^= x & hit
             pool.z[row] ^= z & hit
         pool.x[rank], pool.z[rank] = x, z
-        scratch.pivots[rank - WIDTH] = qubit
+        scratch.pivots[rank - KEPT] = qubit
         rank += 1

@@ -68,6 +68,8 @@ def side_by_side(parts: list[tuple[int, Ops]]) -> Ops:
 
     Each comes with the position of its first qubit. All have as many layers.
     """
+    if len(parts) == 1 and not parts[0][0]:
+        return parts[0][1]
     shifted = []
     for offset, ops in parts:
         moved = ops.copy()
@@ -75,8 +77,6 @@ def side_by_side(parts: list[tuple[int, Ops]]) -> Ops:
         moved[ops[:, 0] == PAIR, 2] += offset
         # Closing the tail makes it a layer like the others.
         shifted.append(join([moved, as_ops([LAYER, 0, 0])]))
-    if len(shifted) == 1:
-        return shifted[0][:-1]
     ends = [np.flatnonzero(ops[is_barrier(ops), 0] == LAYER) + 1 for ops in shifted]
     lengths = np.max([np.diff(end, prepend=0) for end in ends], axis=0)
     starts = np.cumsum(lengths) - lengths

@@ -1,7 +1,7 @@
 """One step of the search: shrink a stabilizer to a single qubit, and drop that qubit.
 
 Many moves do that equally well. The choice among them is steered by what they do to the other
-stabilizers of the pool, which are held by column so that one machine word moves all 64.
+stabilizers of the pool, which are held by column so that one machine word moves them all.
 """
 
 import math
@@ -10,12 +10,21 @@ import numpy as np
 
 from drb_ctrl.synthesis.costs import Record
 from drb_ctrl.synthesis.jit import subkernel
-from drb_ctrl.synthesis.masks import WIDTH, count, members
+from drb_ctrl.synthesis.masks import WIDTH, count, members, wide
 from drb_ctrl.synthesis.patches import loose
 from drb_ctrl.synthesis.pools import uniform
 
 _LEVELS = 8
 _START_LEVEL = 3
+_RATIO = 3
+"""A stabilizer is as promising as this many that cost one gate more."""
+_PROMISES = _RATIO ** np.arange(_LEVELS - 1, -1, -1, dtype=np.int64)
+_GATES_PER_DOUBLING = 0.631
+
+# The weights by which a move is chosen, beside its own cost.
+_HELP = 1.15
+_URGENCY = 0.33
+_NOISE = 0.075
 
 STEP = np.dtype(
     [
@@ -28,6 +37,7 @@ STEP = np.dtype(
         ("spread", "f8"),  # Summed distances between the live qubits.
         ("burden", "f8"),  # The score, without the outlook.
         ("score", "f8"),
+        ("kind", "i8"),  # Equal for steps that clear the same qubits, and leave the same.
         ("clock", "f8", WIDTH),  # When each qubit is free.
         ("axis", "u1", WIDTH),  # The letter of each qubit's last move.
         # By qubit, a bit for each stabilizer of the pool.
@@ -63,15 +73,15 @@ def load(chip: Record, step: Record, pool: Record) -> None:
 def outlook(chip: Record, step: Record) -> float:
     """A soft minimum of the pool's costs, which is the lower the more cheap ones there are."""
     # Interpolated between powers of two, since a library's logarithm may differ between machines.
-    fraction, exponent = math.frexp(_promise(chip, step, ~step.levels[0] | step.levels[0]) + 1e-4)
-    return float(step.base - (exponent + 2 * fraction) * chip.t[15])
+    fraction, exponent = math.frexp(_promise(step, wide(-1)) + 0.25)
+    return float(chip.typical * (step.base - (exponent + 2 * fraction) * _GATES_PER_DOUBLING))
 
 
 @subkernel
-def _promise(chip: Record, step: Record, among: int) -> float:
-    total = 0.0
-    for level in range(_LEVELS - 1, -1, -1):
-        total = total * chip.t[1] + count(step.levels[level] & among)
+def _promise(step: Record, among: int) -> int:
+    total = 0
+    for level in range(_LEVELS):
+        total += _PROMISES[level] * count(step.levels[level] & among)
     return total
 
 
@@ -159,7 +169,7 @@ def _best_move(
 ) -> tuple[int, int, int, int]:
     """The best of the moves that clear a leaf of the target's patch, or fill a gap in it."""
     best, chosen = np.inf, (patch, patch, patch, patch)
-    scale = chip.t[2] / (_promise(chip, step, ~(1 << target)) + 1e-4)
+    scale = _HELP * chip.typical / (_promise(step, ~(1 << target)) + 0.25)
     for a in members(patch):
         here = _letter(step, a, target)
         for b in members(chip.neighbours[a] & patch if here else 0):
@@ -173,10 +183,10 @@ def _best_move(
             for p in members(ps):
                 for q in members(qs):
                     down, up = _effect(chip, step, a, b, p, q, needs_a, needs_b)[:2]
-                    gain = _promise(chip, step, down) - chip.t[1] * _promise(chip, step, up)
+                    gain = _promise(step, down) - _promise(step, up) / _RATIO
                     cost, end = _price(chip, step, a, b, p, q)
-                    value = cost + chip.t[3] * chip.time_cost * end - scale * gain
-                    value += chip.t[5] * uniform(scratch)
+                    value = cost + _URGENCY * chip.time_cost * end - scale * gain
+                    value += _NOISE * chip.typical * uniform(scratch)
                     if value < best:
                         best, chosen = value, (a, b, p, q)
     return chosen

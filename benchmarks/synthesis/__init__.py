@@ -1,0 +1,1 @@
+"""Circuit size, speed and reach, beside pyGSTi and Qiskit."""
