@@ -197,11 +197,17 @@ def steer(bench: Bench, goal: Goal, *, timed: bool = True) -> tuple[Analyzer, St
     return analyzer, step.reason
 
 
-def automatic(qubits: int, reset_s: float = RESET_S, **stops: Any) -> tuple[Design, Goal]:
+def automatic(
+    qubits: int, reset_s: float = RESET_S, protocol: str = "direct", **stops: Any
+) -> tuple[Design, Goal]:
     """The pilot and goal of `--depths auto`, on a device file that gives no error rates."""
-    pilot, goal = steering.start(line(qubits, reset_s), Experiment(depths="auto"), **stops)
+    pilot, goal = steering.start(
+        line(qubits, reset_s), Experiment(depths="auto", protocol=protocol), **stops
+    )
     assert isinstance(pilot.depths, tuple)
-    return blank_design(qubits, pilot.depths, pilot.circuits, reset_s=reset_s), goal
+    return blank_design(
+        qubits, pilot.depths, pilot.circuits, reset_s=reset_s, protocol=protocol
+    ), goal
 
 
 def sections(description: str | None, runs: int, **studies: Callable[[int], None]) -> None:

@@ -1,6 +1,8 @@
 """Automatic depths: a short pilot, and then circuits where they inform most."""
 
 import math
+from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 
@@ -37,9 +39,8 @@ def pilot(device: Device, experiment: Experiment) -> Experiment:
     deepest = 2 * max(usual) if isinstance(usual, tuple) else 256
     count = math.floor(math.log(max(deepest, 16), _PILOT_FACTOR))
     depths = {0} | {max(deepest, 16) // _PILOT_FACTOR**k for k in range(min(count + 1, 5))}
-    return experiment.model_copy(
-        update={"depths": tuple(sorted(depths)), "circuits": _PILOT_CIRCUITS}
-    )
+    allowed = tuple(sorted({_allowed(depth, experiment) for depth in depths}))
+    return experiment.model_copy(update={"depths": allowed, "circuits": _PILOT_CIRCUITS})
 
 
 def pilot_rows(design: Design) -> int:
@@ -51,7 +52,9 @@ def pilot_rows(design: Design) -> int:
 def first_plan(goal: Goal, design: Design, recorder: Recorder) -> dict[int, int]:
     """The circuits that follow the pilot."""
     circuits = _PLANNED_DEPTHS * (goal.auto_circuits or 1)
-    return _plan(design, _guesses(recorder), circuits, goal.shots or _TYPICAL_SHOTS)
+    # What a pilot shows of the scatter is mostly noise.
+    guesses = [replace(guess, scatter=Scatter()) for guess in _guesses(recorder)]
+    return _plan(design, guesses, circuits, goal.shots or _TYPICAL_SHOTS)
 
 
 def revised_plan(goal: Goal, design: Design, recorder: Recorder, now: Progress) -> dict[int, int]:
@@ -87,7 +90,9 @@ def _guesses(recorder: Recorder) -> list[Guess]:
     for curve in layout.curves:
         fit = fit_curve(recorder, curve)
         if fit is not None and fit.is_resolved:
-            known = (fit.asymptote, fit.amplitude, fit.scatter, layout.free_asymptote)
+            # A few shots without a failure do not show that the readout is perfect.
+            most = (1 - fit.asymptote) * (1 - 1 / (recorder.tally(curve).level_shots[0] + 1))
+            known = (fit.asymptote, min(fit.amplitude, most), fit.scatter, layout.free_asymptote)
             # A decay too slow to be seen yet is taken to be a little under its upper limit.
             guesses.append(Guess(max(fit.rate, fit.interval[1] / 4), *known))
     chance = layout.chance(layout.curves[0])
@@ -98,7 +103,17 @@ def _plan(design: Design, guesses: list[Guess], circuits: int, shots: int) -> di
     pilot_depth = max(row.depth for row in design.circuits[: pilot_rows(design)])
     deepest = max(_MOST_QUBIT_LAYERS // design.targets.shape[1], pilot_depth)
     deepest = min(deepest, _FURTHEST_LEAP * max(row.depth for row in design.circuits))
-    return allocate(guesses, circuits, shots, deepest, _layer_cost(design))
+    plan: Counter[int] = Counter()
+    for depth, count in allocate(guesses, circuits, shots, deepest, _layer_cost(design)).items():
+        plan[_allowed(depth, design.experiment)] += count
+    return dict(plan)
+
+
+def _allowed(depth: int, experiment: Experiment) -> int:
+    """The first depth from this one on that the protocol takes."""
+    from drb_ctrl.circuits.protocols import PROTOCOLS
+
+    return depth + -depth % PROTOCOLS[experiment.protocol].depth_multiple
 
 
 def _layer_cost(design: Design) -> float:

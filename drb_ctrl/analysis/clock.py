@@ -15,28 +15,20 @@ class Clock:
     def __init__(self) -> None:
         self.first: float | None = None
         self.last: float | None = None
-        self._stamp = 0.0
-        self._setback = 0.0
         self._counts = np.zeros(_OCTAVES)
         self._nanoseconds = np.zeros(_OCTAVES)
 
-    def add(self, stamps: Floats) -> tuple[Floats, Floats]:
-        """Record more time stamps. Returns their times, and each stamp less the one before.
-
-        A clock that was set back, as a simulator's is at a resume, goes on from where it stood.
-        """
-        if self.first is None:
-            self.first = self._stamp = float(stamps[0])
-        intervals = np.diff(stamps, prepend=self._stamp)
-        setbacks = np.cumsum(np.append(self._setback, np.minimum(intervals, 0.0)))[1:]
-        times = stamps - setbacks
-        self._stamp, self._setback = float(stamps[-1]), float(setbacks[-1])
+    def add(self, times: Floats) -> Floats:
+        """Record more times, and return each one's distance from the one before."""
+        if self.first is None or self.last is None:
+            self.first = self.last = float(times[0])
+        intervals = np.diff(times, prepend=self.last)
         self.last = float(times[-1])
         nanoseconds = np.rint(intervals[intervals > 0] * 1e9)
         octaves = np.minimum(np.frexp(nanoseconds)[1], _OCTAVES - 1)
         self._counts += np.bincount(octaves, minlength=_OCTAVES)
         self._nanoseconds += totals(octaves, nanoseconds, _OCTAVES)
-        return times, intervals
+        return intervals
 
     @property
     def seconds(self) -> float:

@@ -105,11 +105,14 @@ def fit_weighted(tally: Tally, bounds: Bounds) -> Fit:
     )
     misfits = profile(rates, depths, observed, rival_weights[:, None, :], bounds).misfits
     scores = np.sqrt((np.diagonal(misfits) - misfits.min(axis=1)) / inflation)
+    # The fastest rate is so far off that the scatter which it implies may be a wild guess.
+    against_fastest = (rivals.misfits[-1] - float(curve.misfits)) / inflation
+    is_clear = max(scores[-1] ** 2, against_fastest) > SIGNIFICANT**2
 
     def within(normal_quantile: float) -> tuple[float, float]:
         limit = -float(stdtrit(freedom, ndtr(-normal_quantile)))
         centre = min(int(np.searchsorted(rates, rate)), len(rates) - 1)
-        if scores[-1] < SIGNIFICANT:
+        if not is_clear:
             # The signal may be gone by the second depth, or may never have been there.
             return _crossing(rates[centre::-1], scores[centre::-1], SIGNIFICANT, 0.0), math.inf
         return (

@@ -86,8 +86,7 @@ class Recorder:
         # Shots with one time stamp have no known order (counts list them by outcome), so they
         # all take the position of the first, and no bin or block ever divides them.
         ends = self._position + np.cumsum(counts.astype(np.int64))
-        times, intervals = self.clock.add(times)
-        starts = np.where(intervals != 0, ends - counts.astype(np.int64), self._tie)
+        starts = np.where(self.clock.add(times) != 0, ends - counts.astype(np.int64), self._tie)
         positions = np.maximum.accumulate(starts)
         self._position, self._tie = int(ends[-1]), int(positions[-1])
         start = 0

@@ -9,12 +9,14 @@ import numpy as np
 
 from drb_ctrl.analysis.tally import Floats
 from drb_ctrl.interop.tables import Table
+from drb_schemas.quantities import parse_seconds
 
 MAX_COUNT = 10**12
 
 _NUMBER = re.compile(r"[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][-+]?[0-9]{1,3})?")
 _GROUPED = re.compile(r"[1-9][0-9]{0,2}([., '’])[0-9]{3}(\1[0-9]{3})*")
 _YEAR_FIRST = re.compile(r"^(\d{4})[-/.](\d\d?)[-/.](\d\d?)")
+_A_NUMBER = "a number"
 # Seconds since 1970 stay below this until the year 5138.
 _LATEST_SECONDS = 1e11
 
@@ -46,7 +48,7 @@ def whole_numbers(table: Table, column: str) -> Floats:
 def _time(cell: str) -> tuple[str, float]:
     """How a time is written, and its value."""
     if _NUMBER.fullmatch(cell) and math.isfinite(value := float(cell.replace(",", "."))):
-        return "a number", value
+        return _A_NUMBER, value
     text = _YEAR_FIRST.sub(lambda day: f"{day[1]}-{day[2]:0>2}-{day[3]:0>2}", cell.upper())
     try:
         moment = datetime.fromisoformat(re.sub(r" ?(UTC|GMT|Z)$", "Z", text))
@@ -69,6 +71,8 @@ def times(table: Table) -> Floats | None:
         if kind != kinds[0]:
             raise table.error(row, f"time is {kind}, but the first is {kinds[0]}. Use one style.")
     seconds = np.array(values, dtype=float)
+    if table.time_unit and kinds[0] == _A_NUMBER:
+        seconds *= parse_seconds(f"1 {table.time_unit}")
     for _ in range(3):
         if seconds.min() > _LATEST_SECONDS:
             seconds /= 1000

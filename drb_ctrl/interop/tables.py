@@ -17,7 +17,8 @@ MAX_BYTES = 500_000_000
 _SEPARATORS = ",;\t| "
 _HEADER_WITHIN_LINES = 200
 _ALIASES = {"success": "successes", "counts": "count", "outcomes": "outcome", "shot": "shots"}
-_ALIASES |= {"bitstring": "outcome", "timestamp": "time", "time_s": "time", "depths": "depth"}
+_ALIASES |= {"bitstring": "outcome", "depths": "depth", "circuit_id": "circuit"}
+_TIME = re.compile("(?:time|times|time_?stamp|date_?time)(?:_(ns|us|μs|ms|s|min|h)|_utc|_seconds)?")
 _INVISIBLE = str.maketrans("\xa0\u202f\u2009", "   ", "\u200b\u200e\u200f\ufeff")
 
 T = TypeVar("T")
@@ -32,6 +33,8 @@ class Table:
     columns: dict[str, list[str]]
     lines: list[int]
     """Each row's line in the file."""
+    time_unit: str | None = None
+    """From a heading such as `Time (ms)`."""
 
     def error(self, row: int, message: str) -> InputError:
         """An error that names a row's line."""
@@ -51,9 +54,13 @@ class Table:
         return [values[cell] for cell in cells]
 
 
+def _fold(cell: str) -> str:
+    return "_".join(re.findall(r"\w+", cell.casefold()))
+
+
 def _name(cell: str) -> str:
-    folded = "_".join(re.findall(r"\w+", cell.casefold()))
-    return _ALIASES.get(folded, folded)
+    folded = _fold(cell)
+    return "time" if _TIME.fullmatch(folded) else _ALIASES.get(folded, folded)
 
 
 def find_header(text: str, required: Sequence[str]) -> tuple[int, str] | None:
@@ -73,12 +80,12 @@ def find_header(text: str, required: Sequence[str]) -> tuple[int, str] | None:
 def read_table(path: StrPath, text: str, required: Sequence[str], optional: Sequence[str]) -> Table:
     """The rows under the header. Titles, comments, blank rows and other columns are passed over."""
     text = text.translate(_INVISIBLE) if not text.isascii() else text
-    if (found := find_header(text, required)) is None:
+    if (start := find_header(text, required)) is None:
         raise InputError(
             f"{path}: has no header row with the columns {', '.join(required)}. Add one, with "
             "commas, semicolons or tabs between the names."
         )
-    skipped, separator = found
+    skipped, separator = start
     lines = islice(io.StringIO(text), skipped, None)
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
     try:
@@ -88,7 +95,8 @@ def read_table(path: StrPath, text: str, required: Sequence[str], optional: Sequ
             if names.count(name) > 1:
                 raise csv.Error(f'two columns are named "{name}". Remove one')
         places = {name: names.index(name) for name in (*required, *optional) if name in names}
-        table = Table(path, separator, {name: [] for name in places}, [])
+        units = [found[1] for cell in header if (found := _TIME.fullmatch(_fold(cell)))]
+        table = Table(path, separator, {name: [] for name in places}, [], *units[:1])
         for row in reader:
             cells = [cell.strip() for cell in row]
             if (

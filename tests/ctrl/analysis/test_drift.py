@@ -150,14 +150,6 @@ def test_the_live_result_carries_the_alarm_from_when_it_goes_off():
     assert seen.index(True) in (10, 11)
 
 
-def test_a_clock_that_is_set_back_goes_on_from_where_it_stood():
-    rig = bench(gates=step(1, SECONDS))
-    first, second = rig.raster(200), rig.raster(400)
-    result = analysed(first, Shots(second.circuits, second.times - 1000, second.bits))
-    assert result.device_time_s == pytest.approx(SECONDS, rel=1e-3)
-    assert result.groups[0].drift.step.time_s == pytest.approx(SECONDS / 2, rel=0.03)
-
-
 def test_a_long_pause_is_not_device_time():
     rig = bench()
     first = rig.raster(300)

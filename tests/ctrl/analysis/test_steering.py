@@ -64,8 +64,13 @@ def test_automatic_depths_find_the_decay_length_with_no_prior_knowledge(r):
     found = result.groups[0]
     assert result.stopped == "precision"
     assert found.r == pytest.approx(r, rel=0.15)
-    busiest = max(found.depths[1:], key=lambda point: point.shots)
-    assert 0.1 < busiest.depth * r < 2.5
+    useful = sum(point.circuits for point in found.depths if 0.3 < point.depth * r < 2.5)
+    assert useful >= 40
+
+
+def test_automatic_depths_are_even_for_mirror_rb():
+    _, bench = finish(Chip(2, 0.1), *automatic(2, protocol="mirror", precision=0.1), timed=True)
+    assert set(bench.depths % 2) == {0}
 
 
 def test_automatic_depths_halve_the_device_time_of_the_papers_design():
