@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import openqasm3
 from openqasm3 import ast
-from qiskit.circuit import Gate
+from qiskit.circuit import Gate, QuantumCircuit
 from qiskit.circuit import Instruction as QiskitInstruction
 from qiskit.circuit.library import IGate
 from qiskit.quantum_info import Operator
@@ -171,7 +171,7 @@ class _Unrolled:
         values, variable, body = loop.params
         turns = len(values[: self._limits.statements + 1])
         self._check_length(turns)
-        if variable is None or variable not in body.parameters:
+        if not _uses(body, variable):
             once = self.follow(body, qubits, bits) if turns else []
             self._check_length(turns * len(once))
             return once * turns
@@ -185,6 +185,16 @@ class _Unrolled:
 
     def _check_length(self, length: int) -> None:
         at_most(self._limits.statements, length, "statements, once loops are unrolled")
+
+
+def _uses(circuit: Any, variable: Any) -> bool:
+    """Qiskit counts a loop's variable among its body's parameters, whether used or not."""
+    return any(
+        _uses(part, variable) if isinstance(part, QuantumCircuit) else variable in part.parameters
+        for item in circuit.data
+        for part in item.operation.params
+        if hasattr(part, "parameters")
+    )
 
 
 def _statement(

@@ -2,6 +2,8 @@
 
 import re
 
+import numpy as np
+
 from drb_adapters.program import Instruction, Program
 from drb_adapters.qasm.checks import Listing, assemble, check_instruction
 from drb_adapters.qasm.flat import FlatReader
@@ -13,6 +15,8 @@ from drb_schemas.errors import InputError, quoted
 from drb_schemas.gates import format_call
 
 _COMMENT = re.compile(r"//[^\r\n]*|/\*.*?(?:\*/|\Z)", re.DOTALL)
+_OPERATOR = re.compile(r"[-+*/%&|^~!<>=@]")
+_MAX_OPERATORS = 100
 
 
 class Reader:
@@ -48,14 +52,24 @@ class Reader:
                 f"{limits.general_characters:,} characters). Correct the line, or write one "
                 "plain statement a line."
             )
-        check_brackets(_COMMENT.sub(" ", text), limits)
+        code = _COMMENT.sub(" ", text)
+        if not code.strip():
+            return self._flat.read("")
+        check_brackets(code, limits)
+        # The parser's time grows much faster than an expression's length.
+        operators = max(len(_OPERATOR.findall(statement)) for statement in code.split(";"))
+        at_most(_MAX_OPERATORS, operators, "operators in one statement")
         listing = self._worker.read(text)
+        # A loop of wide barriers is few statements, and still a great deal to play.
+        widths = np.array([len(getattr(item, "qubits", ())) for item in listing.statements])
+        operands = int(widths[listing.order].sum())
+        at_most(limits.characters // 4, operands, "operands, once loops are unrolled")
         for statement in listing.statements:
             if isinstance(statement, Instruction):
                 try:
                     check_instruction(self.device, statement)
                 except InputError as error:
                     call = format_call(statement.name, statement.parameters)
-                    operands = ", ".join(f"${qubit}" for qubit in statement.qubits)
-                    raise InputError(f"{quoted(f'{call} {operands}')}: {error}") from None
+                    qubits = ", ".join(f"${qubit}" for qubit in statement.qubits)
+                    raise InputError(f"{quoted(f'{call} {qubits}')}: {error}") from None
         return listing

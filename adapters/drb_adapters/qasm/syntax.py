@@ -23,7 +23,7 @@ _LONGEST_FORMULA = 100
 _NAME = r"[A-Za-z_][A-Za-z0-9_]*"
 _INDEX = r"(?:0|[1-9][0-9]{0,17})"
 _NUMBER = r"[0-9]+(?:\.[0-9]*)?(?:[eE][-+]?[0-9]+)?"
-_HEADER = re.compile(r"OPENQASM 3(?:\.[0-9])? ?;")
+_HEADER = re.compile(r"OPENQASM 3(?:\.[01])? ?;")
 _INCLUDE = re.compile(r'include "stdgates\.inc" ?;')
 _REGISTER = re.compile(rf"(qubit|bit)\[({_INDEX})\] ({_NAME}) ?;")
 _MEASURE = re.compile(rf"({_NAME})\[({_INDEX})\] ?= ?measure ([^ ;]+) ?;")
@@ -33,6 +33,12 @@ _CALL = re.compile(rf"({_NAME})(?: ?\(([^;]*)\) ?| )([^();]+)")
 _OPERAND = re.compile(rf"\$({_INDEX})|({_NAME})\[({_INDEX})\]")
 _FORMULA = re.compile(r"[-+*/(). A-Za-z0-9_π]+")
 _CONSTANTS = {"pi": math.pi, "π": math.pi, "tau": math.tau, "euler": math.e}
+_KEYWORDS = _CONSTANTS.keys() | set(
+    "OPENQASM include defcalgrammar def cal defcal gate extern box let break continue if else end "
+    "return for while in switch case default pragma input output const readonly mutable qreg qubit "
+    "creg bool bit int uint float angle complex array void duration stretch gphase inv pow ctrl "
+    "negctrl durationof delay reset measure barrier true false im".split()
+)
 _OPERATORS: dict[type, Callable[[float, float], float]] = {
     ast.Add: operator.add,
     ast.Sub: operator.sub,
@@ -83,7 +89,7 @@ def parse_line(text: str, limits: ProgramLimits) -> Line:
         return Line("header")
     if _INCLUDE.fullmatch(text):
         return Line("include")
-    if match := _REGISTER.fullmatch(text):
+    if (match := _REGISTER.fullmatch(text)) and match[3] not in _KEYWORDS:
         return Line("bit" if match[1] == "bit" else "qubit", match[3], int(match[2]))
     if match := _MEASURE.fullmatch(text):
         return Line("measure", match[1], int(match[2]), (), *_operands(match[3]))
@@ -147,14 +153,14 @@ def _definition(name: str, parameter_text: str, qubit_text: str, body: str) -> L
     if (
         rest.strip(" ")
         or len(qubits) not in (1, 2)
-        or len(set(names) - _CONSTANTS.keys()) < len(names)
+        or len({name, *names} - _KEYWORDS) <= len(names)
         or not all(re.fullmatch(_NAME, word) for word in names)
     ):
         raise NotFlat
     steps = []
     for call in calls:
         gate, angles, operands = _call(call, parameters)
-        if not set(_items(operands)) <= set(qubits):
+        if gate in names or not set(_items(operands)) <= set(qubits):
             raise NotFlat
         steps.append(Step(gate, angles, tuple(map(qubits.index, _items(operands)))))
     return Line("gate", name, len(qubits), num_parameters=len(parameters), body=tuple(steps))

@@ -21,7 +21,13 @@ from drb_schemas.device import Device
 from drb_schemas.errors import InputError, quoted, suggestion
 
 _OPTIONS = ("executor", "pad_idles")
-_SEED_PATHS = ("seed", "options.seed_simulator", "options.simulator.seed_simulator")
+_SEED_PATHS = (
+    "seed",
+    *(
+        f"options.{part}seed_simulator"
+        for part in ("", "simulator.", "run_options.", "backend_options.")
+    ),
+)
 _LONGEST_POLL_SECONDS = 1.0
 
 
@@ -124,7 +130,13 @@ def _named(source: str) -> Any:
             f"executor: {quoted(source)} cannot be imported ({error}). Give MODULE:NAME, with the "
             "module installed or in the working folder."
         ) from None
-    return found() if callable(found) else found
+    try:
+        return found() if callable(found) else found
+    except TypeError as error:
+        raise InputError(
+            f"executor: {quoted(source)} cannot be called without arguments ({error}). Name a "
+            "function that takes none."
+        ) from None
 
 
 def _checked(executor: Any) -> Any:
@@ -134,7 +146,7 @@ def _checked(executor: Any) -> Any:
     for path in _SEED_PATHS if isinstance(executor, BaseSamplerV2) else ():
         value = executor
         for name in path.split("."):
-            value = getattr(value, name, None)
+            value = value.get(name) if isinstance(value, dict) else getattr(value, name, None)
         if isinstance(value, int | np.integer):
             raise InputError(
                 f"The sampler has a fixed {path}, so every job would repeat the same shots. "
@@ -147,5 +159,6 @@ def _backend_of(executor: Any) -> Any:
     """The backend behind a sampler, where the sampler tells."""
     if isinstance(executor, BackendV2):
         return executor
-    backend = getattr(executor, "backend", None)
+    # Aer's sampler has no public name for its own.
+    backend = getattr(executor, "backend", None) or getattr(executor, "_backend", None)
     return backend() if callable(backend) else backend
