@@ -1,3 +1,5 @@
+from .checks.runner import CheckResult as CheckResult
+from .checks.runner import CheckSpec as CheckSpec
 from .checks.runner import check as check
 from .checks.trends import history as history
 from .checks.trends import new_baseline as new_baseline

@@ -35,6 +35,7 @@ class _Round:
         result, spec = self.result, self.spec
         for name, text, value in (
             ("exit_code", f"Of the last round: {_CODES}.", result.exit_code),
+            ("error", "1 if the spec or the history was at fault.", result.error is not None),
             ("timestamp_seconds", "When the last round began.", result.start_time),
             ("duration_seconds", "How long the last round took.", result.duration_s),
         ):

@@ -24,6 +24,8 @@ from drb_schemas.device import Device
 from drb_schemas.errors import DrbError
 from drb_schemas.files import StrPath, load, write_atomically
 
+__all__ = ["CheckResult", "CheckSpec", "check", "repeat"]
+
 _log = logging.getLogger(__name__)
 
 _LAYER_SETTINGS = {"protocol", "layers", "density", "one_qubit_gates", "layer_list"}
