@@ -1,9 +1,11 @@
 """Drifting Pauli errors, drawn shot by shot and carried to the measurement by stim."""
 
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import stim
+from numpy.typing import NDArray
 
 from drb_adapters.simulators.base import Bits
 from drb_adapters.simulators.channels import Channel, Reals
@@ -20,6 +22,17 @@ def injection(targets: Sequence[int]) -> str:
         f"CX sweep[{{{2 * k}}}] {target}\nCZ sweep[{{{2 * k + 1}}}] {target}\n"
         for k, target in enumerate(reversed(targets))
     )
+
+
+class _Group(NamedTuple):
+    """The channels that the same drifts scale."""
+
+    drifts: tuple[int, ...]
+    places: NDArray[np.intp]
+    weights: Reals
+    """Summed up to each place."""
+    count_rng: np.random.Generator
+    fault_rng: np.random.Generator
 
 
 class DriftingFaults:
@@ -44,16 +57,15 @@ class DriftingFaults:
             ladder = channel.process.twirled[1:].clip(0).cumsum()
             self._ladders[k, : len(ladder)] = ladder / (ladder[-1] or 1)
             weights[k] = -np.log1p(-min(ladder[-1], _SURE))
-        self._groups = []
+        self._groups: list[_Group] = []
         for drifts in dict.fromkeys(channel.drifts for channel in rows):
             places = np.flatnonzero(np.array([c.drifts == drifts for c in rows])[self._kinds])
-            self._groups.append(
-                (drifts, places, weights[self._kinds[places]].cumsum(), *rng.spawn(2))
-            )
+            ladder = weights[self._kinds[places]].cumsum()
+            self._groups.append(_Group(drifts, places, ladder, *rng.spawn(2)))
 
     def flips(self, factors: Reals) -> Bits:
         """By shot and bit, given the drifts' factors by drift and shot."""
-        most = sum(combined(factors, group[0]).max() * group[2][-1] for group in self._groups)
+        most = sum(combined(factors, g.drifts).max() * g.weights[-1] for g in self._groups)
         step = int(max(1, min(_BYTES_AT_ONCE / len(self._kinds), _FAULTS_AT_ONCE / (1 + most))))
         starts = range(0, factors.shape[1], step)
         return np.concatenate([self._flips(factors[:, k : k + step]) for k in starts])

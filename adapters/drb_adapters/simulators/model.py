@@ -143,7 +143,7 @@ class NoiseModel:
                 raise FieldError("names one qubit twice. Keep one.", "crosstalk", k, "qubits")
             where = {entry.site or DEFAULT: True}
             self._named(where, width, ("crosstalk", k, "site"), entry.gate)
-            sites = device.by_site(where, width, "crosstalk", k, "site")
+            sites: dict[Site, bool] = device.by_site(where, width, "crosstalk", k, "site")
             if process := self._process(entry.error, len(qubits), ("crosstalk", k, "error")):
                 channel = self._channel(process, qubits, "crosstalk")
                 for site in sites:
