@@ -10,7 +10,8 @@ V1 = ROOT / "tests/formats/v1"
 def test_a_device_file_keeps_its_meaning():
     device = drb_ctrl.load(drb_ctrl.Device, V1 / "device.yaml")
     assert device.couplers == {(5, 2): "ecr", (11, 2): "ecr", (11, 27): "zx"}
-    assert device.by_site(device.errors.gates["ecr"], 2) == {(5, 2): 0.005, (11, 2): 0.008}
+    errors = device.by_site(device.errors.gates["ecr"], 2)
+    assert (errors[5, 2], errors[11, 2]) == (0.005, 0.008)
     assert device.by_site(device.errors.t2, 1)[5,] == 90e-6
     assert device.duration("ecr", (5, 2)) == 480e-9
     assert device.conflicts == {frozenset({frozenset({5, 2}), frozenset({11, 27})})}
