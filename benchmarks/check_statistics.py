@@ -46,24 +46,25 @@ def show_changes(histories: int = 300, rounds: int = 200) -> None:
         outcomes = (one_round(0.4 * LIMIT * factor, rng)[0] for _ in range(size))
         pools[factor] = [changes.Reading(x.r or 0.0, x.r_standard_error or 0.0) for x in outcomes]
     print(f"Changes from a baseline at 0.4 of the limit, in {histories} histories")
-    for factor, pool in pools.items():
+    wandering = zip(pools[1.0], np.exp(rng.normal(0, 0.3, 2000)).tolist(), strict=True)
+    unsteady = [changes.Reading(x.r * factor, x.error * factor) for x, factor in wandering]
+    cases = [(f"{factor} times", factor, pools[1.0], pool) for factor, pool in pools.items()]
+    for name, factor, usual, pool in (*cases, ("wandering by 30 %", 1.0, unsteady, unsteady)):
         flags = np.zeros((histories, rounds), dtype=bool)
         for own in flags:
-            baseline = [pools[1.0][k] for k in rng.integers(2000, size=changes.BASELINE_ROUNDS)]
+            baseline = [usual[k] for k in rng.integers(2000, size=changes.BASELINE_ROUNDS)]
             newest_first = [pool[k] for k in rng.integers(len(pool), size=rounds)]
-            newest_first += [pools[1.0][k] for k in rng.integers(2000, size=max(changes.WINDOWS))]
+            newest_first += [usual[k] for k in rng.integers(2000, size=max(changes.WINDOWS))]
             for k in range(rounds if factor == 1 else 48):
                 own[k] = (
                     changes.find_change(baseline, newest_first[rounds - 1 - k :], 1) is not None
                 )
         if factor == 1:
-            print(f"  steady: {flags.sum()} of {flags.size:,} rounds flagged ({flags.mean():.3%})")
+            print(f"  {name}: {flags.sum()} of {flags.size:,} rounds flagged ({flags.mean():.3%})")
         else:
             seen = flags.any(axis=1)
             delay = np.median(flags.argmax(axis=1)[seen] + 1)
-            print(
-                f"  {factor} times: {seen.mean():.0%} flagged in 48 rounds, median round {delay:g}"
-            )
+            print(f"  {name}: {seen.mean():.0%} flagged in 48 rounds, median round {delay:g}")
 
 
 if __name__ == "__main__":

@@ -35,22 +35,27 @@ _LABELS = {
 class _ErrorRate(MultiParameter):
     """Runs an experiment each time that it is read."""
 
-    def __init__(self, name: str, *, instrument: "RandomizedBenchmarking", groups: int) -> None:
-        self._owner, count = instrument, len(_LABELS)
-        by_group: dict[str, Any] = {
-            "setpoints": [(tuple(range(groups)),)] * count,
-            "setpoint_names": [("group",)] * count,
-            "setpoint_labels": [("Group of qubits",)] * count,
-        }
+    def __init__(
+        self, name: str, *, instrument: "RandomizedBenchmarking", groups: int, **kwargs: Any
+    ) -> None:
+        self._owner = instrument
+
+        def by_name(axis: Any) -> list[tuple[Any, ...]]:
+            """A single group is a plain number, with no axis."""
+            return [(axis,) if groups > 1 else ()] * len(_LABELS)
+
         super().__init__(
             name,
             names=list(_LABELS),
             labels=list(_LABELS.values()),
-            shapes=[(groups,) if groups > 1 else ()] * count,
+            shapes=by_name(groups),
+            setpoints=by_name(tuple(range(groups))),
+            setpoint_names=by_name("group"),
+            setpoint_labels=by_name("Group of qubits"),
             instrument=instrument,
             snapshot_get=False,
             snapshot_value=False,
-            **(by_group if groups > 1 else {}),
+            **kwargs,
         )
 
     def get_raw(self) -> tuple[Any, ...]:
@@ -82,7 +87,8 @@ class RandomizedBenchmarking(Instrument):
     ) -> None:
         self._device = load(Device, device)
         self._experiment = load(Experiment, experiment or Experiment())
-        self._out, self._options = Path(out).absolute(), {"report": False} | options
+        self._out = Path(out).absolute()
+        self._options: dict[str, Any] = {"report": False} | options
         groups = resolve(self._device, self._experiment, sampler=options.get("sampler")).qubits
         self.last_result: Result | None = None
         """Of the last run, with its warnings, decays and drift tests."""

@@ -46,7 +46,7 @@ def draw_chip(device: Device, rates: Rates) -> Figure:
     middle, reach = math.sqrt(min(known) * max(known)), math.sqrt(max(known) / min(known))
     scale = ScalarMappable(LogNorm(middle / max(reach, 1.5), middle * max(reach, 1.5)), _COLOURS)
     colours: dict[frozenset[int], Any] = {
-        group: RED if r is None else _COLOURS(scale.norm(max(r, min(known) / 2)))
+        group: RED if r is None else scale.to_rgba(np.array([max(r, min(known) / 2)]))[0]
         for group, r in groups.items()
     }
 

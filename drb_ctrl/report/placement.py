@@ -40,7 +40,8 @@ def _connected(graph: "rustworkx.PyGraph[int, None]") -> Points:
     if (points := _by_rows(graph)) is not None:
         return points
     if distances.max() <= 2 and graph.num_edges() > 2 * size:
-        return np.exp(2j * np.pi * np.arange(size) / size) / (2 * math.sin(math.pi / size))
+        ring = np.exp(2j * np.pi * np.arange(size) / size)
+        return np.asarray(ring / (2 * math.sin(math.pi / size)), dtype=complex)
     points = _relaxed(distances)
     # The fourth power makes the four directions of the axes one, so a grid comes out square.
     ends = np.array(graph.edge_list())
@@ -48,7 +49,7 @@ def _connected(graph: "rustworkx.PyGraph[int, None]") -> Points:
     points = points * np.exp(-1j * turn)
     if np.ptp(points.imag) > np.ptp(points.real):
         points = points * 1j
-    return points
+    return np.asarray(points)
 
 
 def _by_rows(graph: "rustworkx.PyGraph[int, None]") -> Points | None:

@@ -1,9 +1,10 @@
 """The figure of one check's history."""
 
 from datetime import datetime
+from typing import Any
 
+import matplotlib.dates
 import numpy as np
-from matplotlib import dates
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike, NDArray
@@ -13,6 +14,8 @@ from drb_ctrl.report import canvas
 from drb_ctrl.report.canvas import BLUE, GREEN, MUTED, ORANGE, RED
 from drb_schemas.checks_outcomes import EXIT_CODES, CheckTrend, GroupTrend, History
 from drb_schemas.errors import InputError, quoted, suggestion
+
+dates: Any = matplotlib.dates  # It has no type annotations.
 
 MOST_PANELS = 6
 _BY_CODE = (GREEN, "#e3b23c", RED, "#9aa5b1")
@@ -91,12 +94,20 @@ def _draw_group(axes: Axes, group: GroupTrend) -> None:
     else:
         axes.fill_between(days, low, high, color=BLUE, alpha=0.16, linewidth=0)
     axes.plot(days, r, color=BLUE, linewidth=0.9, marker="o" if few else "", markersize=3.5)
-    limits = {"color": RED, "linewidth": 1.0, "marker": "_" if len(days) == 1 else ""}
+    limits: dict[str, Any] = {
+        "color": RED,
+        "linewidth": 1.0,
+        "marker": "_" if len(days) == 1 else "",
+    }
     axes.step(days, group.max_r, "--", where="mid", label="limit", **limits)
     if group.baseline_r is not None:
         axes.axhline(group.baseline_r, color=MUTED, linewidth=0.9, linestyle=":", label="baseline")
     moved = np.array([change is not None for change in group.changes])
-    dots = {"color": ORANGE, "markersize": 4.5 if few else 2.5, "markeredgewidth": 0}
+    dots: dict[str, Any] = {
+        "color": ORANGE,
+        "markersize": 4.5 if few else 2.5,
+        "markeredgewidth": 0,
+    }
     axes.plot(days[moved], r[moved], "o", label="changed" if moved.any() else None, **dots)
     axes.set_ylim(0, 1.12 * np.nanmax([*group.max_r, *np.fmin(high, 2 * r)]))
     axes.locator_params(axis="y", nbins=4)
