@@ -8,7 +8,9 @@ from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
+from threading import Event
 
+from drb_adapters.link.errors import Cancelled
 from drb_ctrl.circuits import storage
 from drb_ctrl.circuits.builder import Builder, Order
 from drb_ctrl.circuits.samplers.listed import LayerFunction
@@ -56,15 +58,16 @@ def design(
     *,
     executor: Executor | None = None,
     sampler: LayerFunction | None = None,
+    cancel: Event | None = None,
 ) -> Design:
     """Write an experiment's circuits to the new or empty folder `out`.
 
     The bytes depend on the seed alone, whatever the `executor`; by default, large groups use a
     thread for each core. `sampler(qubits, rng)` may supply each layer, as a mapping such as
-    `{"Q0": "sx", "Q1-Q2": "cz"}`.
+    `{"Q0": "sx", "Q1-Q2": "cz"}`. Setting `cancel` raises `Cancelled`, and leaves nothing behind.
     """
     folder = Path(out)
-    _require_empty(folder)
+    require_empty(folder)
     builder = make_builder(device, experiment, sampler)
     settings = builder.experiment
     if not isinstance(settings.depths, tuple):
@@ -76,7 +79,7 @@ def design(
     except OSError as error:
         raise InputError(f"{folder}: cannot be written ({error.strerror}).") from None
     try:
-        rows = _write(builder, orders, folder, executor)
+        rows = _write(builder, orders, folder, executor, cancel)
         storage.write_table(folder, rows)
         versions = {package: version(package) for package in ("drb-ctrl", "numpy", "qiskit")}
         record = DesignRecord(device=builder.device, experiment=settings, versions=versions)
@@ -89,17 +92,23 @@ def design(
 
 
 def extend_design(
-    design: Design, more: Mapping[int, int], *, sampler: LayerFunction | None = None
+    design: Design,
+    more: Mapping[int, int],
+    *,
+    sampler: LayerFunction | None = None,
+    cancel: Event | None = None,
 ) -> Design:
     """Append `more[depth]` new circuits of each variant; the existing ones keep their places."""
     builder = Builder(design.device, design.experiment, sampler)
     made = Counter(row.depth for row in design.circuits if row.variant == storage.MAIN)
-    rows = design.circuits + _write(builder, _orders(builder, more, made), design.folder, None)
+    orders = _orders(builder, more, made)
+    rows = design.circuits + _write(builder, orders, design.folder, None, cancel)
     storage.write_table(design.folder, rows)
     return replace(design, circuits=rows)
 
 
-def _require_empty(folder: Path) -> None:
+def require_empty(folder: Path) -> None:
+    """Refuse a folder that a new design could not have to itself."""
     if storage.is_design(folder):
         raise InputError(
             f"{folder}: already holds a design or a run. Choose another folder, or go on with "
@@ -127,10 +136,16 @@ def _orders(builder: Builder, counts: Mapping[int, int], made: Counter[int]) -> 
 
 
 def _write(
-    builder: Builder, orders: list[Order], folder: Path, executor: Executor | None
+    builder: Builder,
+    orders: list[Order],
+    folder: Path,
+    executor: Executor | None,
+    cancel: Event | None,
 ) -> tuple[CircuitRow, ...]:
     rows = []
     for row, qasm in _build(builder, orders, executor):
+        if cancel is not None and cancel.is_set():
+            raise Cancelled("Cancelled while the circuits were being made.")
         storage.qasm_path(folder, row.circuit).write_bytes(qasm.encode())
         rows.append(row)
     return tuple(rows)

@@ -67,7 +67,7 @@ def progress(folder: Path) -> Iterator[Callable[["Result"], None]]:
         yield update
 
 
-def drive(start: Callable[..., "Result"], folder: Path, as_json: bool) -> None:
+def drive(start: Callable[..., "Result"], folder: Path, as_json: bool) -> "Result":
     """Call `start(on_update=, cancel=)` and show its result, which a signal only cuts short."""
     from drb_adapters.link.errors import Cancelled
 
@@ -89,3 +89,4 @@ def drive(start: Callable[..., "Result"], folder: Path, as_json: bool) -> None:
     if result.stopped == "interrupted":
         say(f"Interrupted. Go on with: drb resume {folder}", "yellow")
         raise typer.Exit(128 + signals[0])
+    return result

@@ -1,14 +1,13 @@
 """A device file from a Qiskit backend's coupling, gates and calibration."""
 
 import logging
-import warnings
 from collections import Counter
 from typing import Any
 
-from drb_adapters.extras import require
+from drb_adapters.vendors.qiskit_snapshots import snapshot
 from drb_schemas.base import parse
 from drb_schemas.device import Device
-from drb_schemas.errors import InputError, quoted, suggestion
+from drb_schemas.errors import InputError, quoted
 from drb_schemas.gates import GATES, gate_name
 
 _log = logging.getLogger(__name__)
@@ -81,14 +80,7 @@ def _snapshot(source: str) -> Any:
     scheme, _, name = source.partition(":")
     if scheme.casefold() != "qiskit" or not name:
         raise InputError(f"{quoted(source)} is not a source. Write it like qiskit:FakeTorino.")
-    provider = require("qiskit_ibm_runtime.fake_provider", "ibm")
-    names = [n for n in dir(provider) if n.startswith("Fake") and "Provider" not in n]
-    wanted = name.casefold().replace("_", "")
-    for known in names:
-        if wanted in (known.casefold(), known.casefold().removesuffix("v2")):
-            with warnings.catch_warnings(action="ignore"):
-                return getattr(provider, known)()
-    raise InputError(f"{quoted(name)} is not one of Qiskit's snapshots. {suggestion(name, names)}")
+    return snapshot(name)
 
 
 def _repetition_delay(backend: Any) -> float | None:

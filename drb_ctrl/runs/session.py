@@ -75,7 +75,7 @@ def run(
     folder, hooks = Path(out), Hooks(sampler, on_update, stop_when, cancel)
     choice = Choice(controller, backend, noise, calibration, wiring, options, key, controller_key)
     wait, timeout = patience(wait, timeout)
-    generate._require_empty(folder)
+    generate.require_empty(folder)
     model, existed, name = load(Device, device), folder.exists(), secrets.token_hex(16)
     settings, goal = steering.start(
         model,
@@ -88,7 +88,9 @@ def run(
     settings = generate.resolve(model, settings, sampler=sampler)
     with choice.connect(model, name, settings.seed, timeout, hooks.watch) as client:
         _greet(client, model, wait)
-        design = generate.design(model, folder, settings, executor=executor, sampler=sampler)
+        design = generate.design(
+            model, folder, settings, executor=executor, sampler=sampler, cancel=cancel
+        )
         driver = Driver(design, goal, hooks)
         try:
             with locked(folder):

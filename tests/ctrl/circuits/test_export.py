@@ -2,6 +2,7 @@ import csv
 import re
 import subprocess
 import sys
+import threading
 import tracemalloc
 
 import pytest
@@ -167,3 +168,11 @@ def test_an_edited_program_or_table_is_refused(designed):
     table.write_text(re.sub(",0000,", ",0,", table.read_text()))
     with pytest.raises(InputError, match=r'line 2: target "0".*leading zeros'):
         read_design(design.folder)
+
+
+def test_a_cancelled_design_leaves_nothing_behind(tmp_path):
+    cancel = threading.Event()
+    cancel.set()
+    with pytest.raises(drb_ctrl.Cancelled):
+        drb_ctrl.design(make_device(), tmp_path / "out", cancel=cancel)
+    assert list(tmp_path.iterdir()) == []

@@ -1,0 +1,55 @@
+"""`drb demo`."""
+
+from functools import partial
+from itertools import count
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+app = typer.Typer()
+
+_DEVICE = {
+    "name": "demo-6",
+    "qubits": 6,
+    "edges": [[f"Q{a}", f"Q{b}"] for a, b in ("01", "12", "34", "45", "03", "14", "25")],
+    "one_qubit_gates": ["rz", "sx", "x"],
+    "two_qubit_gate": "cz",
+    "errors": {
+        "gates": {"cz": {"default": "0.4%", "Q1-Q4": "0.9%"}, "sx": "0.02%", "x": "0.02%"},
+        "readout": "1%",
+    },
+}
+
+
+def _unused_folder() -> Path:
+    folders = (Path("drb-demo" if k == 1 else f"drb-demo-{k}") for k in count(1))
+    return next(folder for folder in folders if not folder.exists())
+
+
+@app.command()
+def demo(
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="A new or empty folder. Default: drb-demo, numbered."),
+    ] = None,
+    seed: Annotated[
+        int, typer.Option(metavar="N", min=0, max=2**63, help="Fixes the circuits and the shots.")
+    ] = 1,
+) -> None:
+    """Benchmark a simulated six-qubit chip, and set the result beside the true value."""
+    import drb_ctrl
+    from drb_ctrl.cli.live import drive
+    from drb_ctrl.cli.results import write
+    from drb_ctrl.cli.terminal import say
+    from drb_ctrl.theory import layer_infidelities
+
+    folder = out or _unused_folder()
+    device, experiment = drb_ctrl.Device.model_validate(_DEVICE), drb_ctrl.Experiment(seed=seed)
+    say("Direct RB on a simulated 2 × 3 grid, in a process of its own, over ZeroMQ.")
+    (group,) = drive(partial(drb_ctrl.run, device, folder, experiment), folder, False).groups
+    (true,) = layer_infidelities(device, experiment)
+    is_inside = group.r_interval is not None and group.r_interval[0] <= true <= group.r_interval[1]
+    where = "inside the interval" if is_inside else "outside the interval, as in 1 run of 20"
+    write(f"\nTrue error per layer, from the simulator's noise: {true:.5f} ({where})", "bold")
+    write(f"Open {folder / 'report.html'} for the pictures.")
