@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from tempfile import TemporaryDirectory
 
 import numpy as np
 
@@ -16,15 +17,23 @@ from benchmarks.synthetic import (
     sections,
     steer,
 )
+from drb_adapters.qasm import Reader
+from drb_adapters.simulators.dense import DenseBackend
 from drb_ctrl.analysis.analyzer import Analyzer
 from drb_ctrl.analysis.fit import asymptote_bounds, fit_weighted
 from drb_ctrl.analysis.rates import error_rate
 from drb_ctrl.analysis.tally import Tally
+from drb_ctrl.circuits.generate import design as make_design
+from drb_schemas.device import Device
+from drb_schemas.experiment import Experiment
 from drb_schemas.goal import Goal
+from drb_schemas.noise import Noise
 
 ONE, FOUR, TWELVE = Chip(1, 0.002), Chip(4, 0.01), Chip(12, 0.03, intercept=0.5)
 _COMPARED = 300
 """The runs of each case that pyGSTi also fits."""
+_OVER_ROTATED_P = 0.990256
+"""The exact decay of the over-rotated gates, from the paper's theory."""
 
 
 @dataclass(frozen=True)
@@ -77,6 +86,34 @@ def fixed(runs: int) -> None:
         both = np.column_stack([ours[:_COMPARED], theirs]) / case.chip.r - 1
         errors = ", ".join(f"{error:.1%}" for error in np.sqrt(np.nanmean(both**2, axis=0)))
         print(f"{name}: {held.mean():.1%}; {errors}", flush=True)
+
+
+def simulated(runs: int) -> None:
+    """Real circuits of X(π/2) and Y(π/2), both over-rotated by 0.1 rad, on the dense simulator.
+
+    Each run draws its circuits from a pool of 1,000 a depth, whose exact success is known.
+    """
+    device = Device.model_validate({"qubits": 1, "one_qubit_gates": ["sx", "sy"]})
+    turns = {"sx": {"rotation": {"X": 0.1}}, "sy": {"rotation": {"Y": 0.1}}}
+    backend = DenseBackend(device, noise=Noise.model_validate({"gates": turns, "readout": 0.02}))
+    settings = {"one_qubit_gates": "sx,sy", "depths": PAPER_DEPTHS, "circuits": 1000, "seed": 1}
+    with TemporaryDirectory() as folder:
+        pool, reader = (
+            make_design(device, folder, Experiment.model_validate(settings)),
+            Reader(device),
+        )
+        chances = np.array(
+            [backend.probabilities(reader.read(pool.qasm(c)))[int(c.target)] for c in pool.circuits]
+        )
+    rng, rate = np.random.default_rng(0), -np.log(_OVER_ROTATED_P)
+    for circuits in (10, 30):
+        depths, held = np.repeat(PAPER_DEPTHS, circuits), []
+        for _ in range(runs):
+            drawn = rng.choice(chances.reshape(len(PAPER_DEPTHS), -1), circuits, axis=1).ravel()
+            wins = rng.binomial(1000, drawn).astype(float)
+            fit = fit_weighted(Tally(depths, np.full(len(depths), 1e3), wins, wins), (0.5, 0.5))
+            held.append(fit.interval[0] <= rate <= fit.interval[1])
+        print(f"{circuits} circuits: {np.mean(held):.1%}", flush=True)
 
 
 def stopped_runs(
@@ -133,4 +170,4 @@ def anytime(runs: int) -> None:
 
 
 if __name__ == "__main__":
-    sections(__doc__, 1000, fixed=fixed, stopping=stopping, anytime=anytime)
+    sections(__doc__, 1000, fixed=fixed, simulated=simulated, stopping=stopping, anytime=anytime)

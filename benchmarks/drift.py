@@ -50,6 +50,13 @@ def briefly(bench: Bench) -> list[Shots]:
     return [bench.raster(90)]
 
 
+def growing(bench: Bench) -> list[Shots]:
+    """As under automatic depths: a pilot, and then circuits that join late and catch up."""
+    lots = np.arange(len(bench.depths)) % 10
+    stages = ((lots < 2, 12), ((lots >= 2) & (lots < 7), 40), (lots >= 7, 40), (lots >= 2, 40))
+    return [bench.play(np.tile(np.flatnonzero(own), rasters)) for own, rasters in stages]
+
+
 SMALL = {"depths": (0, 4, 16, 64, 128), "circuits": 10}
 STEADY: dict[str, tuple[Chip, Design, Schedule]] = {
     "reference": (CHIP, blank_design(4), rastered),
@@ -63,6 +70,11 @@ STEADY: dict[str, tuple[Chip, Design, Schedule]] = {
         Chip(1, 0.002, 0.98, "coherent"),
         blank_design(1, **SMALL),
         one_by_one,
+    ),
+    "circuits added, heavy scatter": (
+        Chip(4, 0.01, 0.9, "coherent"),
+        blank_design(4, **SMALL),
+        growing,
     ),
     "rare failures": (Chip(1, 5e-5, 0.998), blank_design(1, **SMALL), briefly),
     "mirror RB": (Chip(12, 0.03, 0.7), blank_design(12, **SMALL, protocol="mirror"), briefly),

@@ -117,7 +117,7 @@ def fit_weighted(tally: Tally, bounds: Bounds) -> Fit:
             return _crossing(rates[centre::-1], scores[centre::-1], SIGNIFICANT, 0.0), math.inf
         return (
             _crossing(rates[centre::-1], scores[centre::-1], limit, 0.0),
-            _crossing(rates[centre:], scores[centre:], limit, math.inf),
+            _crossing(rates[centre:], scores[centre:], limit, float(rates[-1])),
         )
 
     return Fit(

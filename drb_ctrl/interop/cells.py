@@ -53,9 +53,10 @@ def _time(cell: str) -> tuple[str, float]:
     try:
         moment = datetime.fromisoformat(re.sub(r" ?(UTC|GMT|Z)$", "Z", text))
     except ValueError:
+        is_date = re.match(r"\d\d?[-/.]\d\d?[-/.]\d", cell)
+        cause = "may have its day and month in either order" if is_date else "is not understood"
         raise ValueError(
-            "is not understood; day and month come in either order in other styles. Write times "
-            "as seconds, or like 2025-03-31T14:05:09.250Z."
+            f"{cause}. Write times as seconds, or like 2025-03-31T14:05:09.250Z."
         ) from None
     if moment.tzinfo is None:
         return "a date without a time zone", moment.replace(tzinfo=UTC).timestamp()
@@ -70,6 +71,13 @@ def times(table: Table) -> Floats | None:
     for row, kind in enumerate(kinds):
         if kind != kinds[0]:
             raise table.error(row, f"time is {kind}, but the first is {kinds[0]}. Use one style.")
+    marked = [cell for cell in table.columns["time"] if "," in cell]
+    if marked and all(map(_GROUPED.fullmatch, marked)):
+        raise table.error(
+            table.columns["time"].index(marked[0]),
+            f'the comma in time "{marked[0]}" may mark decimals or thousands. Save the times '
+            "with a decimal point, and no separator.",
+        )
     seconds = np.array(values, dtype=float)
     if table.time_unit and kinds[0] == _A_NUMBER:
         seconds *= parse_seconds(f"1 {table.time_unit}")

@@ -36,7 +36,7 @@ def read_counts(source: Counts, design: Design, bit_order: BitOrder | None) -> O
         path, text = source, read_text(source, MAX_BYTES)
     else:
         path, text = "counts", json.dumps(source, default=_plain)
-    if re.match(r'\s*(\{\s*["}]|\[\s*[{\]])', text):
+    if str(path).lower().endswith(".json") or re.match(r'\s*(\{\s*["}]|\[\s*[{\]])', text):
         if bit_order is None:
             raise InputError(
                 f"{path}: does not say which end of a bit string is c[0]. State it: "
@@ -85,6 +85,8 @@ def _from_json(path: StrPath, text: str, design: Design) -> Table:
                 "Give all in the order of circuits.csv, or give them by name."
             )
         data = zip((row.circuit for row in design.circuits), data, strict=True)
+    elif not isinstance(data, tuple):
+        raise InputError(f"{path}: expected each circuit's counts, by name or as a list.")
     table = _Dictionaries(path, ",", {name: [] for name in COLUMNS}, [])
     for name, counts in data:
         if not isinstance(counts, tuple):

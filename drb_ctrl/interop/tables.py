@@ -79,6 +79,8 @@ def find_header(text: str, required: Sequence[str]) -> tuple[int, str] | None:
 
 def read_table(path: StrPath, text: str, required: Sequence[str], optional: Sequence[str]) -> Table:
     """The rows under the header. Titles, comments, blank rows and other columns are passed over."""
+    if not text.strip():
+        raise InputError(f"{path}: is empty.")
     text = text.translate(_INVISIBLE) if not text.isascii() else text
     if (start := find_header(text, required)) is None:
         raise InputError(

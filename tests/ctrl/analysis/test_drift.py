@@ -47,7 +47,7 @@ def test_a_steady_device_seldom_raises_an_alarm_whatever_the_schedule():
         name: sum(drift.detected for drift in steady_runs(name, 10 if name == "reference" else 40))
         for name in STEADY
     }
-    assert sum(counts.values()) <= 0.05 * 210, counts
+    assert sum(counts.values()) <= 0.05 * 250, counts
 
 
 def test_the_weighted_power_of_shuffled_shots_has_the_stated_mean():

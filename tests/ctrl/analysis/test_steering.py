@@ -59,13 +59,17 @@ def test_automatic_depths_add_circuits_where_scatter_is_the_limit():
 
 
 @pytest.mark.parametrize("r", [1e-4, 0.01, 0.3])
-def test_automatic_depths_find_the_decay_length_with_no_prior_knowledge(r):
-    result, _ = finish(Chip(2, r, 0.98), *automatic(2, precision=0.1))
-    found = result.groups[0]
-    assert result.stopped == "precision"
-    assert found.r == pytest.approx(r, rel=0.15)
-    useful = sum(point.circuits for point in found.depths if 0.3 < point.depth * r < 2.5)
-    assert useful >= 40
+def test_automatic_depths_come_close_to_the_best_design_for_a_known_r(r):
+    chip = Chip(2, r, 0.98, "none")
+    # The best design has two depths, whose shots go as their noise over the root of their cost.
+    depths = np.arange(20_000)
+    signal = 0.75 * 0.98 * np.exp(-chip.rate * depths).clip(1e-9)
+    efforts = np.sqrt((0.25 + signal) * (0.75 - signal) * (101e-6 + 160e-9 * depths)) / signal
+    lengths = np.expm1(chip.rate) * depths[1:]
+    best = np.min((efforts[0] + efforts[1:]) / lengths * 1.96 / 0.05) ** 2
+    held, reached, seconds = stopped_runs(chip, 0.05, 3, auto=True).mean(axis=0)
+    assert (reached, held > 0.5) == (1, True)
+    assert 0.8 * best < seconds < 2 * best
 
 
 def test_automatic_depths_are_even_for_mirror_rb():

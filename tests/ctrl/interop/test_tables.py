@@ -98,7 +98,9 @@ def test_drift_is_found_in_a_table_of_timed_counts(read):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ("", "has no header row"),
+        ("", "is empty"),
+        ("1,2,3\n", "has no header row"),
+        ("depth;successes;shots;time\n1;2;3;1,250\n", "decimals or thousands"),
         ("depth,successes,shots\n", "no rows of data"),
         ("depth,successes,shots\n1,50,40\n", "line 2: 50 successes in 40 shots is impossible"),
         ("depth,successes,shots\n1,0.93,40\n", 'line 2: successes "0.93" is not a whole number'),
