@@ -49,7 +49,8 @@ class Amplitudes:
 
     def _field(self, channel: Channel) -> _Terms:
         if channel not in self._fields:
-            parts = (_generators(len(channel.qubits)) * channel.process.coherent).sum(axis=(1, 2))
+            generator = np.asarray(channel.process.coherent)
+            parts = np.tensordot(_generators(len(channel.qubits)), generator)
             self._fields[channel] = self._terms(np.append(0.0, parts), channel.qubits)
         return self._fields[channel]
 

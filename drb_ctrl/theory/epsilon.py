@@ -99,13 +99,13 @@ def layer_errors(stage: Stage) -> list[LayerError]:
     for g, (group, weight) in enumerate(zip(stage.groups, weights, strict=True)):
         logs, mixing, places = _felt(errors, group)
         # Each channel's own infidelity is in its log, so only the interference is left to add.
-        fidelities = np.exp(-(counts @ logs) - coherent[:, g, 0] + coherent[:, g, 1])
+        fidelities = np.exp(-np.asarray(counts @ logs) - coherent[:, g, 0] + coherent[:, g, 1])
         chance = 0.25 ** len(group)
-        infidelities = 1 - chance - (fidelities - chance) * np.exp(-(counts @ mixing))
+        infidelities = 1 - chance - (fidelities - chance) * np.exp(-np.asarray(counts @ mixing))
         epsilon = gates.infidelity() if gates else float(weight @ infidelities)
         epsilon = min(epsilon, 1.0) if epsilon > 1e-13 and (logs + mixing).any() else 0.0
         together, apart = weight @ coherent[:, g]
-        rates = np.maximum(counts.T @ weight, 0.0)
+        rates = np.maximum(np.asarray(counts.T @ weight), 0.0)
         rates[is_coherent] *= together / apart if apart > 0 else 1.0
         shares: dict[Site, float] = defaultdict(float)
         marginals = dict.fromkeys(group, 0.0)
@@ -113,7 +113,7 @@ def layer_errors(stage: Stage) -> list[LayerError]:
             shares[site] += rates[k] * logs[k]
             for qubit in site:
                 marginals[qubit] += rates[k] * _log_fidelity(channel, (qubit,))
-        for qubit in group if (mixed := rates @ mixing) else ():
+        for qubit in group if (mixed := float(rates @ mixing)) else ():
             shares[qubit,] += mixed * (1 - chance) / len(group)
             marginals[qubit] += 0.75 * mixed
         total = sum(shares.values())

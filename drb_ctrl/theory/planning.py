@@ -70,7 +70,8 @@ def plan(
 
     is_direct = settings.protocol == "direct"
     # Binary RB has the same layers, and no limit on its qubits.
-    is_too_large = is_direct and max(map(len, settings.qubits)) > MAX_QUBITS
+    widest = max(map(len, settings.qubits))
+    is_too_large = is_direct and widest > MAX_QUBITS and settings.layers != "universal"
     stand_in = settings.model_copy(update={"protocol": "binary"} if is_too_large else {})
     builder = Builder(chip, stand_in, sampler)
     errors = layer_errors(Stage(builder, model))

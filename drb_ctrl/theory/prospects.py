@@ -31,7 +31,8 @@ def group_plan(
     scrambling = group_scrambling(builder.device, builder.experiment, register.labels, work)
     if isinstance(sampler, Custom) and sampler.is_clifford:
         scrambling = Scrambling(sampler, work)
-    k_delocal, values, conditions = None, [], list[bool | None]([None, None])
+    k_delocal, values = None, list[list[float]]()
+    conditions: list[bool | None] = [None, None]
     if protocol.own_layers:
         k_delocal, conditions = 1, [True, True]
     elif scrambling is not None:

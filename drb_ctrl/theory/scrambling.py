@@ -8,7 +8,8 @@ import numpy as np
 
 from drb_ctrl.analysis.rates import per_qubit
 from drb_ctrl.circuits.protocols import PROTOCOLS
-from drb_ctrl.circuits.samplers import SAMPLERS, Sampler
+from drb_ctrl.circuits.samplers import SAMPLERS
+from drb_ctrl.circuits.samplers.base import Sampler
 from drb_ctrl.synthesis.register import Register
 from drb_ctrl.theory.gate_sets import Floats
 from drb_ctrl.theory.spreading import Counts, Walk
@@ -20,7 +21,7 @@ LIGHT = 3
 """The paper's largest weight of an error that may well be cancelled by another."""
 TOLERANCE = 0.05
 MAX_LAYERS = 2000
-THOROUGH = 3_000_000
+THOROUGH = 2_500_000
 
 # An error this heavy returns to weight 3 too rarely to matter, and is followed no further.
 _HEAVIEST = 12
@@ -68,8 +69,14 @@ class Scrambling:
             )
             waits = np.concatenate(list(heats)).reshape(-1, 3).sum(axis=1)
             starts = starts[np.argsort(waits, kind="stable")[-_FINALISTS:]]
-        counts = self._follow(walk, starts.ravel(), max(self._work // 8000, 20), self._level)
-        return starts.ravel()[[self._light_shares(counts).sum(axis=0).argmax()]], len(counts)
+        starts, samples = starts.ravel(), max(self._work // 16_000, 20)
+        for kept in (_FINALISTS, 1):
+            counts = self._follow(walk, starts, samples, self._level)
+            starts = starts[
+                np.argsort(self._light_shares(counts).sum(axis=0), kind="stable")[-kept:]
+            ]
+            samples = max(self._work // (2 * _FINALISTS * len(counts)), 20)
+        return starts, len(counts)
 
     @cached_property
     def _counts(self) -> Counts:

@@ -24,7 +24,8 @@ class Walk:
         table = draw(sampler, self._period * -(-layers // self._period), rng)
         cliffords = np.zeros(NATIVE + len(register.natives), dtype=np.uint8)
         cliffords[:24], cliffords[NATIVE:] = range(24), [g.clifford or 0 for g in register.natives]
-        self.turns: Bits = (CLIFFORD_ACTIONS & 3)[cliffords[np.maximum(table.singles[..., 0], 0)]]
+        letters = (CLIFFORD_ACTIONS & 3).astype(np.uint8)
+        self.turns: Bits = letters[cliffords[np.maximum(table.singles[..., 0], 0)]]
         """By layer, qubit and letter: the letter after the one-qubit gate."""
         self._mates = table.mates
         gates = pair_gates(sampler)
@@ -39,7 +40,7 @@ class Walk:
             table.partners != NONE, kinds[own, self._mates], kinds[self._mates, own] + 1
         )
         tables = [action(m) for gate in distinct.values() for m in (gate, reversed_gate(gate))]
-        self._tables = np.array(tables, dtype=np.uint8).reshape(-1, 16) & 15
+        self._tables = (np.array(tables, dtype=int).reshape(-1, 16) & 15).astype(np.uint8)
 
     def weights(
         self,
@@ -87,7 +88,7 @@ def _walk(
         most = 0
         for start in range(len(starts)):
             for sample in range(samples):
-                weight = np.int64(weights[start, sample])
+                weight = int(weights[start, sample])
                 if weight <= heaviest:
                     layer = int(rng.random() * cycles) * period + (depth + sample) % period
                     for k in range(weight):
@@ -97,7 +98,7 @@ def _walk(
                     before, weight = weight, 0
                     for k in range(before):
                         qubit = held[k]
-                        letter, mate = np.int64(letters[qubit]), mates[layer, qubit]
+                        letter, mate = int(letters[qubit]), mates[layer, qubit]
                         if letter and mate >= 0:
                             image = tables[kinds[layer, qubit], 4 * letter + letters[mate]]
                             letter, letters[mate] = image >> 2, 0

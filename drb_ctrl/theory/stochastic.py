@@ -24,6 +24,8 @@ from drb_schemas.experiment import Experiment
 from drb_schemas.files import StrPath
 from drb_schemas.noise import Noise
 
+_QUBIT_SHOTS = 50_000_000
+
 
 class Routes(NamedTuple):
     """Estimated chances at one depth. One whose condition was never met is NaN."""
@@ -64,6 +66,8 @@ def error_weights(
     """
     sizes = parse(_Sizes, {"depth": depth, "shots": shots}, "")
     sampler = _lone_group(Stage.of(device, experiment, None)).sampler
+    if (most := _QUBIT_SHOTS // sampler.register.size) < sizes.shots:
+        raise InputError(f"shots: {shots:,} is more than the {most:,} that fit on so many qubits.")
     return Scrambling(sampler).weights(sizes.depth, sizes.shots)
 
 
@@ -93,8 +97,8 @@ def success_routes(
         counts += [was_hit.sum(), letters.any(axis=0).sum(), clashes.any(axis=0).sum()]
     total = settings.circuits * sizes.shots
     with np.errstate(invalid="ignore"):
-        chances = 1 - counts / [total, *counts[:2]]
-    return Routes(*chances.tolist(), float(1 - counts[2] / total))
+        s1, s2, s3 = (1 - counts / [total, *counts[:2]]).tolist()
+    return Routes(s1, s2, s3, float(1 - counts[2] / total))
 
 
 class _Frames:

@@ -96,7 +96,7 @@ class Stage:
             matrix = np.diag(matrix.diagonal()) if self.model.noise.twirl else matrix
         else:
             matrix = channels.transfer_matrix(self.unitary(item))
-        matrix = np.kron(matrix, np.eye(4 ** (size - len(item.qubits))))
+        matrix = np.asarray(np.kron(matrix, np.eye(4 ** (size - len(item.qubits)))))
         if item.qubits[0] != self.qubits[0]:
             matrix = matrix.reshape(4, 4, 4, 4).transpose(1, 0, 3, 2).reshape(16, 16)
         return matrix

@@ -3,7 +3,7 @@
 import numpy as np
 
 from drb_adapters.simulators.model import NoiseModel
-from drb_ctrl.circuits.protocols import Protocol
+from drb_ctrl.circuits.protocols.base import Protocol
 from drb_ctrl.circuits.samplers.colours import RandomColours
 from drb_ctrl.circuits.samplers.edge_grab import EdgeGrab
 from drb_ctrl.circuits.samplers.listed import Listed
