@@ -73,7 +73,7 @@ def fit_weighted(tally: Tally, bounds: Bounds) -> Fit:
     expected, scatter = tally.level_means, Scatter()
     rate, asymptote = 0.0, bounds[0]
     for zooms in (1, 1, 2, 4):
-        between = scatter.variance(rate * tally.levels, expected, asymptote)
+        between = scatter.variance(tally.lengths(rate), expected, asymptote)
         noise = tally.shot_variance(expected)
         weights = 1 / circuit_variance(noise[tally.level], between[tally.level], tally.shots)
         level_weights = tally.by_level(weights)
@@ -81,7 +81,7 @@ def fit_weighted(tally: Tally, bounds: Bounds) -> Fit:
         curve = best_curve(depths, observed, level_weights, bounds, zooms)
         rate, asymptote, expected = float(curve.rates), float(curve.asymptotes), curve.means
         if zooms < 4:
-            scatter = estimate_scatter(tally, rate * tally.levels, expected, asymptote)
+            scatter = estimate_scatter(tally, tally.lengths(rate), expected, asymptote)
 
     amplitude = float(curve.amplitudes)
     slopes = gradient(rate, amplitude, depths, rate > 0 and bounds[0] < asymptote < bounds[1])
@@ -110,7 +110,7 @@ def fit_weighted(tally: Tally, bounds: Bounds) -> Fit:
     is_clear = max(scores[-1] ** 2, against_fastest) > SIGNIFICANT**2
 
     def within(normal_quantile: float) -> tuple[float, float]:
-        limit = -float(stdtrit(freedom, ndtr(-normal_quantile)))
+        limit = -float(stdtrit(freedom, float(ndtr(-normal_quantile))))
         centre = min(int(np.searchsorted(rates, rate)), len(rates) - 1)
         if not is_clear:
             # The signal may be gone by the second depth, or may never have been there.

@@ -52,6 +52,6 @@ def _variances(tally: Tally, fit: Fit, free_asymptote: bool) -> tuple[float, flo
     covariance = inverse(slopes.T @ (slopes / fit.variances[:, None]))
     influence = slopes @ covariance[0] / fit.variances
     total = tally.shot_variance(fit.expected)
-    between = fit.scatter.variance(fit.rate * tally.levels, fit.expected, fit.asymptote)
+    between = fit.scatter.variance(tally.lengths(fit.rate), fit.expected, fit.asymptote)
     noise = (total - between.clip(max=total)) / tally.level_shots
     return float(covariance[0, 0]), float(influence**2 @ noise)

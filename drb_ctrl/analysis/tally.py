@@ -52,6 +52,10 @@ class Tally:
         """The mean score of all shots at each depth."""
         return self.by_level(self.sums) / self.level_shots
 
+    def lengths(self, rate: float) -> Floats:
+        """Each depth in decay lengths."""
+        return rate * self.levels.astype(np.float64)
+
     def by_level(self, values: Floats) -> Floats:
         """Sum a value of each circuit over each depth."""
         return totals(self.level, values, len(self.levels))
