@@ -1,0 +1,22 @@
+"""Every figure of docs/synthesis.md. `--runs` is the number of states behind our means."""
+
+from benchmarks.synthesis import intercepts, sizes, speed
+from benchmarks.synthetic import sections
+
+if __name__ == "__main__":
+    sections(
+        __doc__,
+        200,
+        gates=sizes.gates,
+        others=sizes.others,
+        effort=sizes.effort,
+        large=sizes.large,
+        rates=intercepts.rates,
+        reach=intercepts.reach,
+        plot=intercepts.plot,
+        design=speed.design,
+        commands=speed.commands,
+        cold=speed.cold,
+        scaling=speed.scaling,
+        cores=speed.cores,
+    )
