@@ -11,6 +11,7 @@ from time import monotonic, time
 
 from filelock import FileLock, Timeout
 
+from drb_adapters.link import endpoints
 from drb_ctrl.checks import announce, database
 from drb_ctrl.checks.measure import Measurement, explained
 from drb_ctrl.checks.metrics import metrics_text
@@ -62,6 +63,8 @@ class _Round:
 def _prepare(source: CheckSpec | StrPath) -> tuple[CheckSpec, Device, list[PlannedCheck]]:
     """Read a spec and plan its runs, or raise an `InputError`."""
     spec = load(CheckSpec, source)
+    if spec.controller is not None:
+        endpoints.normalized(spec.controller)
     device = load(Device, Places.of(source).path(spec.device))
     name = "" if isinstance(source, CheckSpec) else f"{source}, "
     plans = [plan_check(device, own, f"{name}checks[{k}]") for k, own in enumerate(spec.checks)]
@@ -99,8 +102,8 @@ def _check(
             # The round in progress owns the history and the metrics.
             this.problems.append(f"Another round of this spec is still running in {places.out}.")
             return this.result(), True
-        except (OSError, ValueError) as error:
-            this.problems.append(f"{places.out}: cannot be written ({error}).")
+        except OSError as error:
+            this.problems.append(f"{places.out}: cannot be used as a folder ({error.strerror}).")
             has_home = False
         else:
             _measure(this, spec, places, cancel)

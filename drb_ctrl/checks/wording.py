@@ -42,9 +42,11 @@ def status_line(verdict: Verdict, checks: Sequence[CheckOutcome], error: str | N
         parts += [_group_text(*pair) for pair in faulty[:_MOST_NAMED]]
         counts = Counter(group.verdict for _, group in groups)
         tally = ", ".join(f"{counts[v]} {in_words(v)}" for v in EXIT_CODES if counts[v])
-        parts.append(f"{len(groups)} group{'s' * (len(groups) > 1)}: {tally}")
-        if not faulty:
-            parts.append(f"nearest its limit is {_group_text(*measured[0])}")
+        if len(groups) == 1:
+            parts = [_group_text(*measured[0])]
+        else:
+            parts.append(f"{len(groups)} groups: {tally}")
+            parts += [] if faulty else [f"nearest its limit is {_group_text(*measured[0])}"]
     if changed := [f"{name} {g.name} ({g.change})" for name, g in measured if g.change]:
         more = f" and {len(changed) - _MOST_NAMED} more" * (len(changed) > _MOST_NAMED)
         parts.append(f"changed from baseline: {', '.join(changed[:_MOST_NAMED])}{more}")

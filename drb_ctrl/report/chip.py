@@ -62,7 +62,9 @@ def draw_chip(device: Device, rates: Rates) -> Figure:
 
     holders = [[group for group in groups if qubit in group] for qubit in range(len(points))]
     xy = np.column_stack([points.real, points.imag])
-    thick = 72 * inch * min(0.2, 0.5 * len(points) / max(len(edges), 1))
+    thick = 72 * inch * min(0.2, 0.3 * len(points) / max(len(edges), 1))
+    # Where edges cross, those of a group lie on top.
+    edges.sort(key=lambda edge: any(edge[1] in group for group in holders[edge[0]]))
     owners = [min((g for g in holders[a] if b in g), key=len, default=None) for a, b in edges]
     axes.add_collection(
         LineCollection(

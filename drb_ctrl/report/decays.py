@@ -150,7 +150,13 @@ def _draw_spectra(axes: Axes, drift: Drift) -> None:
         )
         top = max(top, power.max())
     axes.axhline(1, color=RED, linewidth=0.9, linestyle="--")
-    axes.set(xscale="log", ylim=(0, 1.15 * top))
+    if top > 5:
+        # Linear up to the threshold, so that a tall peak does not flatten the rest.
+        axes.set_yscale("symlog", linthresh=1)
+        ticks = [0, *(10**k for k in range(int(np.log10(top)) + 1))]
+        axes.set_yticks(ticks, [f"{tick:,}" for tick in ticks])
+        axes.set_yticks([], minor=True)
+    axes.set(xscale="log", ylim=(0, (1.5 if top > 5 else 1.15) * top))
     canvas.log_ticks(axes.xaxis, span)
     if axes.get_legend_handles_labels()[0]:
         canvas.add_legend(axes)

@@ -41,7 +41,7 @@ def _connected(graph: "rustworkx.PyGraph[int, None]") -> Points:
         return points
     if distances.max() <= 2 and graph.num_edges() > 2 * size:
         ring = np.exp(2j * np.pi * np.arange(size) / size)
-        return np.asarray(ring / (2 * math.sin(math.pi / size)), dtype=complex)
+        return np.asarray(ring * 0.7 / math.sin(math.pi / size), dtype=complex)
     points = _relaxed(distances)
     # The fourth power makes the four directions of the axes one, so a grid comes out square.
     ends = np.array(graph.edge_list())

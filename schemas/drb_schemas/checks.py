@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
+from unicodedata import normalize
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
@@ -48,7 +49,7 @@ Duration = Annotated[Seconds, Field(gt=0, le=LONGEST_WAIT_S)]
 class Check(Model):
     """One question: is r at most `max_r` on each of these groups of qubits?"""
 
-    name: Annotated[Label, Field(min_length=1, max_length=100)]
+    name: Label
     qubits: Generated | Annotated[tuple[Group, ...], Field(min_length=1)]
     """One group, a list of groups, `every-qubit`, `every-edge`, or `all` as one group."""
     max_r: PerSite[Limit]
@@ -73,8 +74,9 @@ class Check(Model):
     @field_validator("name")
     @classmethod
     def _is_one_line(cls, name: str) -> str:
-        if not name.isprintable():
-            raise ValueError(f"{quoted(name)} is no name: use printable characters on one line.")
+        if not 0 < len(name) <= 100 or not name.replace("\N{ZERO WIDTH JOINER}", "").isprintable():
+            problem = "is no name: use 1 to 100 printable characters on one line."
+            raise ValueError(f"{quoted(name)} {problem}")
         return name
 
     @field_validator(
@@ -85,7 +87,7 @@ class Check(Model):
     @classmethod
     def _as_groups(cls, value: Any) -> Any:
         if isinstance(value, str | int) and not isinstance(value, bool):
-            word = re.sub(r"[\s_]+", "-", str(value).strip().casefold())
+            word = re.sub(r"[\s_]+", "-", normalize("NFKC", str(value)).strip().casefold())
             return _GENERATED.get(word) or [str(value).split(",")]
         if not isinstance(value, list | tuple) or not value:
             raise ValueError(f"{quoted(value)} names no qubits. Write [Q0, Q1], or every-edge.")
