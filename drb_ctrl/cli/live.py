@@ -48,18 +48,18 @@ def progress(folder: Path) -> Iterator[Callable[["Result"], None]]:
     text = bars.TextColumn("{task.description}", markup=False)
     columns = (bars.BarColumn(20), bars.TimeElapsedColumn(), text)
     bar = bars.Progress(*columns, console=screen, transient=True, disable=not screen.is_terminal)
-    task, said = bar.add_task("Preparing", total=None), None
+    task, said, has_drifted = bar.add_task("Preparing", total=None), None, False
 
     def update(result: "Result") -> None:
-        nonlocal said
+        nonlocal said, has_drifted
         line = f"{result.shots:,} shots, {live_line(result)}"
         if said is None and (record := read_run(folder)):
             goal = record.goal
             if goal.shots and not (goal.precision or goal.max_time or goal.auto_circuits):
                 bar.update(task, total=goal.shots * len(read_design(folder).circuits))
         bar.update(task, completed=result.shots, description=line)
-        if said is None or time.monotonic() - said > _LOG_SECONDS:
-            said = time.monotonic()
+        if said is None or time.monotonic() - said > _LOG_SECONDS or result.drifted > has_drifted:
+            said, has_drifted = time.monotonic(), result.drifted
             if not screen.is_terminal and result.stopped is None:
                 say(line)
 

@@ -114,7 +114,12 @@ class Driver:
             self._hooks.watch()
             if isinstance(step, steering.Extend):
                 before = len(self.design.circuits)
-                self.design = extend_design(self.design, step.circuits, sampler=self._hooks.sampler)
+                self.design = extend_design(
+                    self.design,
+                    step.circuits,
+                    sampler=self._hooks.sampler,
+                    cancel=self._hooks.cancel,
+                )
                 sync_circuits(self.design, before)
                 self.analyzer.extend(self.design)
                 _log.info("Added circuits at depths %s.", ", ".join(map(str, step.circuits)))

@@ -31,7 +31,7 @@ _RETRIES = 3
 _FIRST_RETRY_SECONDS = 0.2
 _MOST_SETBACKS = 20
 _PARTING_SECONDS = 3.0
-_CANCEL_SECONDS = 30.0
+_CANCEL_SECONDS = 120.0
 _UNKNOWN: tuple[Batch, int] = (np.zeros(0, dtype=np.intp), 0)
 
 
@@ -110,12 +110,15 @@ class Feed:
 
     def wind_down(self) -> None:
         """Cancel what is in flight, and keep the shots that it took."""
-        client, deadline = self._client, time.monotonic() + _CANCEL_SECONDS
+        client, began, is_told = self._client, time.monotonic(), False
         client.watch, client.timeout = lambda: None, min(client.timeout, _PARTING_SECONDS)
         try:
             if self._jobs:
                 client.cancel()
-            while self._jobs and time.monotonic() < deadline:
+            while self._jobs and (seconds := time.monotonic() - began) < _CANCEL_SECONDS:
+                if seconds > _PARTING_SECONDS and not is_told:
+                    is_told = True
+                    _log.info("Waiting for the backend to end its job, so as to keep the shots.")
                 self._collect()
         except errors.LinkError as error:
             _log.debug("The last jobs were not fetched: %s", error)

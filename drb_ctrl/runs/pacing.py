@@ -3,7 +3,8 @@
 import math
 
 _FIRST_VIRTUAL = 8
-_GROWTH = 4
+_FURTHEST_GUESS = 16
+"""No job is more than so many times the largest that has been timed."""
 _SHORTEST_SECONDS = 0.25
 _LONGEST_SECONDS = 60.0
 _OVERHEAD_SHARE = 0.02
@@ -24,6 +25,7 @@ class Pace:
         self._smallest = (math.inf, 0.0)
         self._largest = (0, 0.0)
         self._loads: list[float] = []
+        self._planned = 0
 
     def observe(self, shots: int, run_seconds: float, load_seconds: float) -> None:
         """Note a job that ran to its end."""
@@ -33,13 +35,15 @@ class Pace:
         self._loads = [*self._loads[-4:], load_seconds]
 
     def repetitions(self, programs: int) -> int:
-        """For a job of so many programs. It starts from one, and grows by steps."""
+        """For the next job of so many programs. It starts from one, and grows by steps."""
         (few, brief), (many, long) = self._smallest, self._largest
-        wanted = _GROWTH * many
+        wanted = (4 if many > few else 2) * self._planned
         if many > few and long > brief:
             per_shot = (long - brief) / (many - few)
             loading = sorted(self._loads)[(len(self._loads) - 1) // 2]
             overhead = max(brief - few * per_shot, 0.0) + loading
             seconds = min(max(overhead / _OVERHEAD_SHARE, _SHORTEST_SECONDS), _LONGEST_SECONDS)
             wanted = min(wanted, math.ceil(max(seconds, overhead) / per_shot))
-        return max(wanted // programs, 1)
+        repetitions = max(min(wanted, _FURTHEST_GUESS * max(many, programs)) // programs, 1)
+        self._planned = repetitions * programs
+        return repetitions

@@ -78,7 +78,7 @@ class Schedule:
             repetitions = self.pace.repetitions(size)
         if len(self.batches) > 1:
             # However dear an upload is, no batch may have a stretch of time all to itself.
-            repetitions = min(repetitions, -(-int(wanted.max()) // _FEWEST_VISITS))
+            repetitions = min(repetitions, max(int(wanted.max()) // _FEWEST_VISITS, 1))
         self._repetitions = min(repetitions, self._most_shots // size)
         turns = np.arange(len(self.batches))
         if self.order == "shuffled":

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import BaseModel, ConfigDict, Field, field_serializer, model_validator
 
 from drb_schemas.base import Document, Model
 from drb_schemas.device import Device
@@ -17,6 +17,9 @@ Count = Annotated[int, Field(ge=1, lt=2**53)]
 
 State = Literal["queued", "running", "done", "cancelled", "expired", "refused", "failed"]
 Code = Literal["malformed", "wrong-version", "restarted", "busy", "no-lease", "limit", "no-job"]
+
+_STRUCTURE = {"name", "qubits", "indices", "edges", "directed", "exclusive_edges"}
+_STRUCTURE |= {"one_qubit_gates", "two_qubit_gate", "edge_gates", "custom_gates"}
 
 
 class Hello(Model):
@@ -143,6 +146,11 @@ class Welcome(_Open):
     """The highest job number that this client has used since the boot."""
     jobs: tuple[Number, ...] = ()
     """This client's jobs that are not yet released."""
+
+    @field_serializer("device")
+    def _structure_only(self, device: Device) -> dict[str, Any]:
+        """Keys that a later release adds to the device file must not reach an earlier client."""
+        return device.model_dump(mode="json", by_alias=True, include=_STRUCTURE)
 
 
 class Ok(_Open):

@@ -20,6 +20,7 @@ from typing import IO, Any, cast
 
 from drb_adapters import registry
 from drb_adapters.link.server import backend_settings, serve
+from drb_adapters.link.worker import START_SECONDS
 from drb_schemas.device import Device
 from drb_schemas.errors import DrbError, InputError
 from drb_schemas.files import StrPath, load
@@ -27,7 +28,6 @@ from drb_schemas.noise import Noise
 
 _log = logging.getLogger(__name__)
 _MARK = "drb-child "
-_START_SECONDS = 600.0
 _END_SECONDS = 15.0
 # The parent's path is taken over first, so that the child finds the same packages.
 _MAIN = (
@@ -59,13 +59,13 @@ class Child:
             raise DrbError(f"The backend's process ended with code {code}.{said}")
 
     def _await_start(self, watch: Callable[[], None]) -> None:
-        deadline = time.monotonic() + _START_SECONDS
+        deadline = time.monotonic() + START_SECONDS
         while not self._has_news.wait(0.05):
             watch()
             if not self._listener.is_alive() and not self._has_news.is_set():
                 self.check()
             if time.monotonic() > deadline:
-                raise DrbError(f"The backend has not started after {_START_SECONDS:g} s.")
+                raise DrbError(f"The backend has not started after {START_SECONDS:g} s.")
         if "error" in self._news:
             raise (InputError if self._news["is_input"] else DrbError)(self._news["error"])
         self.endpoint, self.backend = self._news["endpoint"], self._news["backend"]
@@ -85,8 +85,9 @@ class Child:
                     self._has_news.set()
 
     def _end(self) -> None:
-        with contextlib.suppress(OSError):
-            cast(IO[bytes], self._process.stdin).close()
+        # Closing alone would not do, if a process forked since then also holds the pipe.
+        with contextlib.suppress(OSError), cast(IO[bytes], self._process.stdin) as lifeline:
+            lifeline.write(b"\n")
         try:
             self._process.wait(_END_SECONDS if self._news else 0)
         except subprocess.TimeoutExpired:
@@ -151,10 +152,15 @@ def main(order: dict[str, Any]) -> None:
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     logging.getLogger().addHandler(_Forwarder())
     logging.getLogger("drb_adapters").setLevel(logging.INFO)
+    logging.getLogger("drb_adapters.link").setLevel(logging.WARNING)
     device = Device.model_validate(order["device"])
     try:
         with serve(device, backend=order["backend"], **order["settings"]) as server:
             _tell(endpoint=server.endpoint, backend=server.backend)
             os.read(lifeline, 1)
+            # If the parent is dead, nothing else would end a backend that hangs on its way out.
+            deadline = threading.Timer(_END_SECONDS, os._exit, [1])
+            deadline.daemon = True
+            deadline.start()
     except DrbError as error:
         _tell(error=str(error), is_input=isinstance(error, InputError))

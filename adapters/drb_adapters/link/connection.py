@@ -1,6 +1,7 @@
 """The client's socket: one request at a time, sent again until it is answered."""
 
 import contextlib
+import math
 import time
 from collections.abc import Callable
 
@@ -20,9 +21,8 @@ _SLOWEST_BYTES_A_SECOND = 1e6
 _ABSENT_SECONDS = 5.0
 _REDIAL_SECONDS = 10.0
 _HANDSHAKE_FAILURES = 3
-_FAILED = zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL
-_EVENTS = _FAILED | zmq.EVENT_HANDSHAKE_FAILED_AUTH | zmq.EVENT_HANDSHAKE_SUCCEEDED
-_EVENTS |= zmq.EVENT_CONNECTED | zmq.EVENT_DISCONNECTED
+_EVENTS = zmq.EVENT_CONNECTED | zmq.EVENT_HANDSHAKE_SUCCEEDED | zmq.EVENT_HANDSHAKE_FAILED_AUTH
+_EVENTS |= zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL
 
 
 class Connection:
@@ -32,6 +32,7 @@ class Connection:
         self.endpoint, self._keys = endpoint, keys
         self._was_answered = False
         self._failures = 0
+        self._connected_at = -math.inf
         self._context = zmq.Context()
         self._context.linger = 0
         try:
@@ -73,7 +74,7 @@ class Connection:
                 send_at = 0.0
             watch()
             now = time.monotonic()
-            is_absent = not (self._was_answered or self._is_connected)
+            is_absent = not self._was_answered and self._connected_at == -math.inf
             if now - start > (min(timeout, _ABSENT_SECONDS) if is_absent else timeout + held):
                 raise self._silence(now - start, garbled)
             if now - dialled > _REDIAL_SECONDS + held:
@@ -98,7 +99,6 @@ class Connection:
         self._poller = zmq.Poller()
         self._poller.register(socket, zmq.POLLIN)
         self._poller.register(self._monitor.socket, zmq.POLLIN)
-        self._is_connected = False
         socket.connect(self.endpoint)
 
     def _has_reconnected(self) -> bool:
@@ -112,12 +112,14 @@ class Connection:
                     f"The controller at {self.endpoint} refused this client's key. Have its "
                     "public half added to the controller's --allow list."
                 )
-            elif event & _FAILED:
-                # libzmq does not try again after a protocol error, so one of those is final.
-                is_final = event == zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL
-                self._failures += _HANDSHAKE_FAILURES if is_final else 1
-            else:
-                self._is_connected = event == zmq.EVENT_CONNECTED
+            elif event == zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL:
+                # libzmq does not try again after this.
+                self._failures += _HANDSHAKE_FAILURES
+            elif event == zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL:
+                # A handshake that runs out of time is a backend still starting, and no refusal.
+                self._failures += time.monotonic() - self._connected_at < _ABSENT_SECONDS
+            elif event == zmq.EVENT_CONNECTED:
+                self._connected_at = time.monotonic()
         # Once a controller has answered, a broken handshake is more likely a restart.
         if self._failures >= _HANDSHAKE_FAILURES and not self._was_answered:
             advice = "It may need --key and --controller-key"
@@ -134,7 +136,12 @@ class Connection:
             return LinkError(
                 f"What answers at {self.endpoint} does not follow the wire protocol: {garbled}"
             )
-        if self._is_connected:
+        if self._was_answered:
+            return Absent(
+                f"The controller at {self.endpoint} has not answered for {seconds:.0f} s. Check "
+                "that it still runs and can be reached, or raise --timeout."
+            )
+        if self._connected_at > -math.inf:
             return Absent(
                 f"{self.endpoint} accepts connections, but has not answered for {seconds:.0f} s. "
                 "Check that it is a controller and has not hung, or raise --timeout."

@@ -14,7 +14,6 @@ _log = logging.getLogger(__name__)
 _MOST_ACCOUNTS = 10_000
 _UNCLAIMED_BYTES = 500_000_000
 _JOB_BYTES = 1000
-_CALIBRATION: dict[str, object] = {"errors": None, "durations": {}, "pulses": None}
 
 
 @dataclass
@@ -40,7 +39,7 @@ class Controller:
         self._welcome = wire.Welcome(
             software=f"drb-ctrl {version('drb-ctrl')}",
             backend=worker.description,
-            device=backend.device.model_copy(update=_CALIBRATION),
+            device=backend.device,
             virtual_clock=backend.virtual_clock,
             limits=self.limits,
             capacity=worker.player.capacity,
@@ -85,7 +84,7 @@ class Controller:
             case wire.Bye():
                 self._worker.cancel(list(account.jobs.values()))
                 self._lease, account.ended_session = None, request.session
-                _log.debug("%s gave up the lease.", lease.holder)
+                _log.info("%s gave up the lease.", lease.holder)
         return wire.Ok()
 
     def _hello(self, request: wire.Request, claim: str | None) -> wire.Answer:
@@ -113,7 +112,7 @@ class Controller:
         self._forget_oldest()
         self._accounts[request.client] = account
         self._lease = Lease(request.client, request.session, holder, time.time(), 0.0)
-        _log.debug("%s took the lease.", holder)
+        _log.info("%s took the lease.", holder)
         return self._lease
 
     def _forget_oldest(self) -> None:

@@ -3,17 +3,21 @@
 import logging
 import threading
 import time
+import traceback
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import AbstractContextManager, closing
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from drb_adapters.backend import Backend
 from drb_adapters.link.frames import printable
 from drb_adapters.link.player import Library, Outcome, Player
 from drb_schemas.errors import DrbError, InputError
 from drb_schemas.wire import Limits, Load, State, Status, Submit
+
+START_SECONDS = 600.0
 
 _log = logging.getLogger(__name__)
 _STOP_SECONDS = 10.0
@@ -73,9 +77,13 @@ class Worker:
         )
         self.thread.start()
         try:
-            self.player, self.description = opened.result(limits.job_seconds)
-        except BaseException:
-            self._is_stopping = True
+            self.player, self.description = opened.result(START_SECONDS)
+        except BaseException as error:
+            with self._changed:
+                self._is_stopping = True
+                self._changed.notify()
+            if isinstance(error, TimeoutError):
+                raise DrbError(f"The backend has not started after {START_SECONDS:g} s.") from None
             raise
 
     def put(self, job: Job) -> None:
@@ -166,5 +174,8 @@ class Worker:
 
 
 def _reason(error: BaseException) -> str:
-    text = str(error) if isinstance(error, DrbError) else f"{type(error).__name__}: {error}"
-    return printable(text)
+    if isinstance(error, DrbError):
+        return printable(str(error))
+    place = traceback.extract_tb(error.__traceback__)[-1]
+    where = f"{Path(place.filename).name}, line {place.lineno}"
+    return printable(f"{type(error).__name__}: {str(error)[:800]} ({where}).")

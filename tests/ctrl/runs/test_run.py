@@ -190,8 +190,8 @@ def test_a_job_that_fails_is_tried_again_and_recorded(out):
     racks.run(out, backend=Spy(before_run=glitch), shots=100)
     assert set(by_circuit(out)) == {100}
     gaps = [entry.event for entry in read_history(out) if entry.event.kind == "gap"]
-    assert {(gap.cause, gap.message) for gap in gaps} == {
-        ("failure", "TimeoutError: the trigger was missed")
+    assert {(gap.cause, gap.message.partition(", line")[0]) for gap in gaps} == {
+        ("failure", "TimeoutError: the trigger was missed (test_run.py")
     }
 
 
