@@ -4,7 +4,6 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from threading import Event
 from typing import Any
 
@@ -99,7 +98,7 @@ def torino(runs: int) -> None:
         )
         for backend in ("qiskit", "dense", "stabilizer"):
             with tempfile.TemporaryDirectory() as folder:
-                result = drb_ctrl.run(device, Path(folder), experiment, shots=1000, backend=backend)
+                result = drb_ctrl.run(device, folder, experiment, shots=1000, backend=backend)
             (group,) = result.groups
             print(f"{backend}: r = {group.r:.5f}, {np.round(group.r_interval, 5)}", flush=True)
 
@@ -133,7 +132,9 @@ def reader(runs: int) -> None:
         try:
             shared.read(head + body)
         except InputError as error:
-            print(f"{name}: refused in {time.perf_counter() - start:.3f} s: {str(error)[-90:]}")
+            print(f"{name}: refused in {time.perf_counter() - start:.3f} s: {error}")
+        else:
+            print(f"{name}: accepted")
     shared.close()
 
 

@@ -1,7 +1,9 @@
 """Runs a Qiskit backend's circuits on Aer, with the noise that its calibration implies."""
 
+import math
 from typing import Any
 
+from qiskit.circuit.library import IGate
 from qiskit.providers import BackendV2, Options
 from qiskit.transpiler import Target
 
@@ -18,6 +20,7 @@ class OnAer(BackendV2):  # type: ignore[misc]
         self._aer, self._target = require("qiskit_aer", "aer"), backend.target
         self._qubits: set[int] = set()
         self._simulator: Any = None
+        self._waits: dict[tuple[int, float], Any] = {}
 
     @property
     def target(self) -> Any:
@@ -36,7 +39,29 @@ class OnAer(BackendV2):  # type: ignore[misc]
         }
         if qubits != self._qubits:
             self._simulator, self._qubits = self._narrowed(qubits), qubits
-        return self._simulator.run(run_input, **options)
+            self._waits.clear()
+        return self._simulator.run(list(map(self._with_labelled_waits, run_input)), **options)
+
+    def _with_labelled_waits(self, circuit: Any) -> Any:
+        """Aer would work out each delay's relaxation anew in every job; a label's is kept."""
+        circuit = circuit.copy()
+        for k, item in enumerate(circuit.data):
+            if item.name == "delay":
+                seconds = item.params[0] * (self._target.dt or 1.0)
+                wait = self._wait(circuit.find_bit(item.qubits[0]).index, seconds)
+                circuit.data[k] = item.replace(operation=wait)
+        return circuit
+
+    def _wait(self, qubit: int, seconds: float) -> Any:
+        if (qubit, seconds) not in self._waits:
+            gate = self._waits[qubit, seconds] = IGate(label=f"wait {len(self._waits)}")
+            known = self._target.qubit_properties[qubit]
+            t1 = known.t1 or math.inf
+            error = self._aer.noise.thermal_relaxation_error(
+                t1, min(known.t2 or math.inf, 2 * t1), seconds
+            )
+            self._simulator.options.noise_model.add_quantum_error(error, gate, [qubit])
+        return self._waits[qubit, seconds]
 
     def _narrowed(self, qubits: set[int]) -> Any:
         whole = self._target
