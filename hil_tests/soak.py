@@ -7,7 +7,7 @@ from contextlib import ExitStack
 
 import numpy as np
 
-from hil_tests.audit import has_shots, journalled
+from hil_tests.audit import journalled
 from hil_tests.backends import read_ledgers
 from hil_tests.processes import BENCH, drb, paced, until
 from hil_tests.relay import FAULTS, Relay
@@ -35,7 +35,11 @@ def soak(scratch, faults, seed):
             until(lambda: condition() or not client.is_alive, what)
             assert client.is_alive, client.err
 
-        while_running(lambda: has_shots(folder), "the first shots")
+        def await_shots():
+            before = len(relay.acknowledged)
+            while_running(lambda: len(relay.acknowledged) > before, "more shots")
+
+        await_shots()
         for fault in faults:
             if fault in FAULTS:
                 goal = relay.done + 1
@@ -53,8 +57,10 @@ def soak(scratch, faults, seed):
                 killed.add(controller.popen.pid)
                 controller = stack.enter_context(paced(scratch, shot_seconds=1e-3))
                 relay.controller = controller.endpoint
-        before = len(relay.acknowledged)
-        while_running(lambda: len(relay.acknowledged) > before, "shots after the last fault")
+            # Otherwise the next faults hit the recovery from this one.
+            if rng.random() < 0.7:
+                await_shots()
+        await_shots()
         client.kill()
         shots = int(journalled(folder)[1].max()) + 200
         client = stack.enter_context(drb("resume", folder, "--shots", shots, *usual))

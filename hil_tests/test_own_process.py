@@ -20,9 +20,10 @@ def bits(folder):
 def test_the_command_and_a_bare_script_give_the_same_shots_for_one_seed(tmp_path):
     script = tmp_path / "no_guard.py"
     script.write_text(
-        "import drb_ctrl\n"
+        "import logging, drb_ctrl\n"
         "design = drb_ctrl.Experiment(qubits='Q0,Q1', depths=[0, 8, 64], circuits=4, seed=7)\n"
         f"drb_ctrl.run({str(BENCH)!r}, {str(tmp_path / 'a')!r}, design, report=False)\n"
+        "logging.getLogger('drb_adapters.link').warning('Nobody asked for this.')\n"
     )
     with Process(script) as python:
         assert (python.wait(), python.out, python.err) == (0, "", "")

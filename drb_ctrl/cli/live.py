@@ -70,6 +70,7 @@ def progress(folder: Path) -> Iterator[Callable[["Result"], None]]:
 def drive(start: Callable[..., "Result"], folder: Path, as_json: bool) -> "Result":
     """Call `start(on_update=, cancel=)` and show its result, which a signal only cuts short."""
     from drb_adapters.link.errors import Cancelled
+    from drb_ctrl.circuits.storage import is_design
 
     cancel, signals = threading.Event(), []
 
@@ -83,7 +84,8 @@ def drive(start: Callable[..., "Result"], folder: Path, as_json: bool) -> "Resul
         with on_signals(interrupt), progress(folder) as update:
             result = start(on_update=update, cancel=cancel)
     except (Cancelled, KeyboardInterrupt) as error:
-        say(str(error) or f"Interrupted. Go on with: drb resume {folder}", "yellow")
+        way_on = f" Go on with: drb resume {folder}" if is_design(folder) else ""
+        say(str(error) or f"Interrupted.{way_on}", "yellow")
         raise typer.Exit(128 + (signals or [signal.SIGINT])[0]) from None
     show(result, as_json)
     if result.stopped == "interrupted":

@@ -31,7 +31,6 @@ _RETRIES = 3
 _FIRST_RETRY_SECONDS = 0.2
 _MOST_SETBACKS = 20
 _PARTING_SECONDS = 3.0
-_CANCEL_SECONDS = 120.0
 _UNKNOWN: tuple[Batch, int] = (np.zeros(0, dtype=np.intp), 0)
 
 
@@ -111,11 +110,12 @@ class Feed:
     def wind_down(self) -> None:
         """Cancel what is in flight, and keep the shots that it took."""
         client, began, is_told = self._client, time.monotonic(), False
+        patience = 2 * client.timeout
         client.watch, client.timeout = lambda: None, min(client.timeout, _PARTING_SECONDS)
         try:
             if self._jobs:
                 client.cancel()
-            while self._jobs and (seconds := time.monotonic() - began) < _CANCEL_SECONDS:
+            while self._jobs and (seconds := time.monotonic() - began) < patience:
                 if seconds > _PARTING_SECONDS and not is_told:
                     is_told = True
                     _log.info("Waiting for the backend to end its job, so as to keep the shots.")

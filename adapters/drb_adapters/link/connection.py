@@ -61,15 +61,17 @@ class Connection:
                     self._socket.send(frame, zmq.DONTWAIT)
                     send_at = time.monotonic() + held + pause
                     pause = min(2 * pause, _LAST_RETRY_SECONDS)
-            if self._poller.poll(_GLANCE_MS) and self._socket.poll(0):
-                try:
-                    reply, body = read_reply(self._socket.recv_multipart(), self.endpoint)
-                except InputError as error:
-                    garbled = str(error)
-                else:
-                    if reply.id == request.id:
-                        self._was_answered = True
-                        return reply, body
+            self._poller.poll(_GLANCE_MS)
+            try:
+                reply, body = read_reply(self._socket.recv_multipart(zmq.DONTWAIT), self.endpoint)
+            except zmq.Again:
+                pass
+            except InputError as error:
+                garbled = str(error)
+            else:
+                if reply.id == request.id:
+                    self._was_answered = True
+                    return reply, body
             if self._has_reconnected():
                 send_at = 0.0
             watch()

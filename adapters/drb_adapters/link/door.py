@@ -31,6 +31,7 @@ class Door:
     def __init__(self, endpoint: str, lock: Lock | None, message_bytes: int) -> None:
         self._lock, self._context = lock, zmq.Context()
         self._context.linger = 0
+        self._context.rcvtimeo = self._context.sndtimeo = 1000
         self.zap = self._context.socket(zmq.REP)
         self.zap.bind("inproc://zeromq.zap.01")
         router = self.router = self._context.socket(zmq.ROUTER)

@@ -28,6 +28,8 @@ class KeyPair:
 
 def make_keys(name: StrPath) -> tuple[Path, Path]:
     """Write a new pair as `name.key` and `name.key_secret`, which only its owner can read."""
+    if Path(name).is_dir():
+        raise InputError(f"{name}: is a folder. Add a name for the keys, as in {Path(name, 'me')}.")
     paths = Path(f"{name}{PUBLIC}"), Path(f"{name}{SECRET}")
     if taken := [path for path in paths if os.path.lexists(path)]:
         raise InputError(f"{taken[0]}: exists, and a key is never replaced. Choose another name.")

@@ -1,5 +1,6 @@
 """The socket loop, which only ever does short things."""
 
+import contextlib
 import logging
 import socket
 import threading
@@ -53,12 +54,14 @@ class Loop:
         ready = dict(self._poller.poll(int(1000 * _TICK_SECONDS)))
         if self._bell.fileno() in ready:
             self._bell.recv(4096)
-        if self._door.zap in ready:
-            self._door.vet()
         if self._door.monitor.socket in ready:
             self._door.count_connections()
-        if self._door.router in ready and (message := self._door.receive()):
-            self._handle(*message)
+        # What was ready may have gone with its connection.
+        with contextlib.suppress(zmq.Again):
+            if self._door.zap in ready:
+                self._door.vet()
+            if self._door.router in ready and (message := self._door.receive()):
+                self._handle(*message)
         now, held = time.monotonic(), self._held
         if held and (held.job.result[0].has_ended or now >= held.deadline):
             self._answer_held()

@@ -52,6 +52,14 @@ def _astray(bits: NDArray[np.uint8], probe: _Probe) -> float:
     return float(abs(seen - probe.chances).sum() / 2)
 
 
+def _wrong(bits: NDArray[np.uint8], tried: Sequence[tuple[str, _Probe]]) -> dict[str, float]:
+    """The gates past the tolerance, each with its worst share, from bits by shot, probe and bit."""
+    worst: dict[str, float] = {}
+    for j, (gate, probe) in enumerate(tried):
+        worst[gate] = max(worst.get(gate, 0.0), _astray(bits[:, j], probe))
+    return {gate: share for gate, share in worst.items() if share > TOLERANCE}
+
+
 def one_qubit_gates(bench: Bench, device: Device, labels: Sequence[str]) -> str:
     """Every native gate, rotations at each quarter turn, on all the qubits at once."""
     register = Register(device, labels)
@@ -65,9 +73,9 @@ def one_qubit_gates(bench: Bench, device: Device, labels: Sequence[str]) -> str:
             tried.append((format_call(native.name, native.parameters), probe))
     bits, faults = bench.bits(programs, len(labels)), []
     for k, label in enumerate(labels):
-        wrong = [c for j, (c, p) in enumerate(tried) if _astray(bits[:, j, [k]], p) > TOLERANCE]
-        if wrong:
-            faults.append(f"{label} goes wrong in the tests of {', '.join(dict.fromkeys(wrong))}")
+        if wrong := _wrong(bits[:, :, [k]], tried):
+            share = f"{100 * max(wrong.values()):.0f} % astray"
+            faults.append(f"{label} goes wrong in the tests of {', '.join(wrong)} ({share})")
     if faults:
         raise Fault(f"{listed(faults)}.")
     return f"{', '.join(dict.fromkeys(device.one_qubit_gates))} act as they should on each qubit"
@@ -85,8 +93,7 @@ def edges(bench: Bench, device: Device, labels: Sequence[str]) -> str:
             tried.append((f"{name} on {labels[a]}-{labels[b]}", probe))
     if not programs:
         return "there is none among these qubits"
-    bits = bench.bits(programs, 2)
-    wrong = [gate for j, (gate, p) in enumerate(tried) if _astray(bits[:, j], p) > TOLERANCE]
-    if wrong:
-        raise Fault(f"{listed([f'{gate} goes wrong' for gate in dict.fromkeys(wrong)])}.")
+    if wrong := _wrong(bench.bits(programs, 2), tried):
+        faults = [f"{gate} goes wrong ({100 * x:.0f} % astray)" for gate, x in wrong.items()]
+        raise Fault(f"{listed(faults)}.")
     return f"the gate acts as it should on each of {len(register.arc_gates)}"

@@ -2,6 +2,8 @@ import socket
 import sys
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 
 import numpy as np
 import pytest
@@ -248,3 +250,18 @@ def test_a_request_of_another_version_is_refused_as_such(peer, drb_controller):
         dealer.send_json({"format_version": 2, "id": 7, "anything": "else"})
         reply = dealer.recv_json()
     assert (reply["id"], reply["answer"]["code"]) == (7, "wrong-version")
+
+
+def test_a_controller_that_is_stopped_first_hands_over_its_shots(monkeypatch):
+    monkeypatch.setattr("drb_adapters.link.loop._PARTING_SECONDS", 120)
+    spy = Spy()
+    with ExitStack() as serving, ThreadPoolExecutor() as pool:
+        client = Client(serving.enter_context(drb_ctrl.serve(DEVICE, backend=spy)).endpoint)
+        client.hello()
+        client.load([("p", PROGRAM)])
+        job = client.finish(client.submit(["p"], 7))[0].job
+        stopped = pool.submit(serving.close)
+        time.sleep(0.3)
+        with client:
+            assert client.finish(job)[0].repetitions == 7
+        stopped.result(60)

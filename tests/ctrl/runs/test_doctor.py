@@ -1,4 +1,5 @@
 import json
+import re
 import time
 from dataclasses import replace
 
@@ -108,9 +109,9 @@ def skipping(name, qubits):
 
 
 def test_a_missing_gate_is_found_on_its_qubit_or_edge(drb_controller):
-    assert failures(drb_controller, rack(gate=skipping("cz", {1, 2}))) == {
-        "edges": "cz on Q1-Q2 goes wrong."
-    }
+    ((check, message),) = failures(drb_controller, rack(gate=skipping("cz", {1, 2}))).items()
+    assert check == "edges"
+    assert re.fullmatch(r"cz on Q1-Q2 goes wrong \((9\d|100) % astray\)\.", message)
     found = failures(drb_controller, rack(gate=skipping("x", {3})))
     assert found["bit order"] == "Q3 does not flip."
     assert found["one-qubit gates"].startswith("Q3 goes wrong")

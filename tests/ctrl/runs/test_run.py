@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import drb_ctrl
+from drb_adapters.link.client import Client
 from drb_adapters.simulators.dense import DenseBackend
 from drb_ctrl.circuits.storage import read_design
 from drb_ctrl.runs.journal import read_history, read_shots
@@ -238,3 +239,17 @@ def test_a_report_that_cannot_be_drawn_loses_no_result(out, monkeypatch, caplog)
     monkeypatch.setattr("drb_ctrl.report.html.write_report", lambda *_, **__: 1 / 0)
     assert drb_ctrl.run(DEVICE, out, SMALL, backend=Spy(), shots=1).shots == 24
     assert "report was not written" in caplog.text
+
+
+def test_a_run_that_fell_silent_takes_the_lease_back_and_loses_no_shot(out, drb_controller):
+    spy, intruders = Spy(), []
+    endpoint = drb_controller(DEVICE, backend=spy, limits={"lease_seconds": 1.5}).endpoint
+
+    def doze(_):
+        if not intruders:
+            with Client(endpoint) as intruder:
+                intruders.append(intruder.hello(wait=120))
+
+    drb_ctrl.run(DEVICE, out, SMALL, controller=endpoint, on_update=doze, report=False)
+    assert set(by_circuit(out)) == {100} == {sum(spy.runs)}
+    assert [e.event.cause for e in read_history(out) if e.event.kind == "gap"] == ["lease"]
