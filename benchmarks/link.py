@@ -50,7 +50,7 @@ def fuzz(runs: int) -> None:
 
 def duty(runs: int) -> None:
     """The share of the time from the first shot to the last that the device spends on shots."""
-    goals = [{"shots": 100}, {"shots": 500}, {"max_time": 10}, {"precision": "2%"}]
+    goals = [{"shots": 100}, {"shots": 500}, {"max_time": 10}, {"precision": "3%"}]
     for goal in goals * runs:
         with controller("hil_tests.backends:Canned") as (server, out):
             link = {"controller": server.endpoint, "on_update": lambda _: None, "report": False}

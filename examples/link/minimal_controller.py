@@ -134,7 +134,7 @@ def main(port: str, controller: Controller) -> None:
     socket = zmq.Context().socket(zmq.ROUTER)
     socket.linger, socket.maxmsgsize = 0, LIMITS["message_bytes"]
     socket.bind(f"tcp://127.0.0.1:{port}")
-    print(f"Serving at {socket.last_endpoint.decode()}", file=sys.stderr, flush=True)
+    print(f"Serving at {socket.getsockopt_string(zmq.LAST_ENDPOINT)}", file=sys.stderr, flush=True)
     while True:
         identity, frame, *_ = socket.recv_multipart()
         number = None

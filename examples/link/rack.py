@@ -12,7 +12,7 @@ import stim
 from drb_adapters.program import Program
 from drb_ctrl import Backend, BackendSettings, Device, InputError, Readout
 
-WORDS = {("x",): "X", ("sx",): "SQRT_X", ("cz",): "CZ"}
+WORDS: dict[tuple[object, ...], str] = {("x",): "X", ("sx",): "SQRT_X", ("cz",): "CZ"}
 WORDS |= {("rz", 0): "I", ("rz", 1): "S", ("rz", 2): "Z", ("rz", 3): "S_DAG"}
 
 

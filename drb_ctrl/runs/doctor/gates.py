@@ -29,7 +29,7 @@ _PAIR_STATES = list(product([_ZERO, _ONE, _PLUS], repeat=2))
 class _Probe(NamedTuple):
     before: tuple[int, ...]
     after: tuple[int, ...]
-    chances: NDArray[np.float64]
+    chances: NDArray[np.floating]
 
 
 def _probes(gate: Matrix) -> list[_Probe]:

@@ -52,9 +52,8 @@ def bit_order(bench: Bench, device: Device, labels: Sequence[str]) -> str:
     }
     if moved:
         raise Miswired(f"{listed(_moves(moved))}.")
-    own = np.arange(size)
-    faults = [f"{labels[k]} reads 1 at rest" for k in np.flatnonzero(at_rest)]
-    faults += [f"{labels[k]} does not flip" for k in np.flatnonzero(~seen[0, own, own])]
+    faults = [f"{labels[k]} reads 1 at rest" for k in range(size) if at_rest[k]]
+    faults += [f"{labels[k]} does not flip" for k in range(size) if not seen[0, k, k]]
     raise Fault(f"{listed(faults or ['flipping one qubit also flips others'])}.")
 
 
