@@ -107,9 +107,10 @@ def decide(
             return Stop("more-circuits-needed")
     if reached >= most:
         return Stop("shots")
-    is_open_ended = goal.precision is not None or goal.max_time is not None
-    wanted = min(_look(max(level, reached + 1)), most) if is_open_ended else most
+    wanted = most if goal.precision is None else min(_look(max(level, reached + 1)), most)
     if goal.max_time is not None:
+        # Far enough ahead to keep jobs in flight, but not beyond what the pace so far can foresee.
+        wanted = min(wanted, 4 * level + _FIRST_LOOK)
         # The pace is unknown before the first raster, and only whole rasters are begun.
         pace = recorder.clock.seconds / max(int(taken.sum()) - 1, 1) * (len(taken) - retired)
         left = (goal.max_time - recorder.clock.seconds) / pace if pace else wanted

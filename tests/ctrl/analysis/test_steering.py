@@ -90,8 +90,9 @@ def test_a_dead_chip_is_given_up(auto):
 
 
 @pytest.mark.parametrize("auto", [False, True])
-def test_the_time_limit_is_used_but_not_passed(auto):
-    stops = {"precision": 0.01, "max_time": "400 ms"}
+@pytest.mark.parametrize("precision", [None, 0.01])
+def test_the_time_limit_is_used_but_not_passed(auto, precision):
+    stops = {"precision": precision, "max_time": "400 ms"}
     result, bench = finish(
         FOUR, *(automatic(4, **stops) if auto else (DESIGN, Goal(**stops))), timed=True
     )
