@@ -30,7 +30,8 @@ _IN_FLIGHT = 3
 _RETRIES = 3
 _FIRST_RETRY_SECONDS = 0.2
 _MOST_SETBACKS = 20
-_PARTING_SECONDS = 3.0
+_PARTING_SECONDS = 15.0
+_NOTICE_SECONDS = 3.0
 _UNKNOWN: tuple[Batch, int] = (np.zeros(0, dtype=np.intp), 0)
 
 
@@ -116,7 +117,7 @@ class Feed:
             if self._jobs:
                 client.cancel()
             while self._jobs and (seconds := time.monotonic() - began) < patience:
-                if seconds > _PARTING_SECONDS and not is_told:
+                if seconds > _NOTICE_SECONDS and not is_told:
                     is_told = True
                     _log.info("Waiting for the backend to end its job, so as to keep the shots.")
                 self._collect()
@@ -170,9 +171,8 @@ class Feed:
             self._setbacks = 0
             if status.state == "done" and self._schedule is not None:
                 self._failures = 0
-                self._schedule.pace.observe(
-                    len(shots.times), status.run_seconds, status.load_seconds
-                )
+                seconds = status.run_seconds or float(np.ptp(shots.times))
+                self._schedule.pace.observe(len(shots.times), seconds, status.load_seconds)
         elif status.state == "done" and repetitions and not status.repetitions:
             status = Status(job=job, state="failed", message="it is done, but has no shots.")
         client.release(job)

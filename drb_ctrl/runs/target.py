@@ -120,13 +120,9 @@ class Choice:
             keys = {name: getattr(self, name) for name in _KEYS}
             endpoint = own.endpoint if own else str(self.controller)
             client = stack.enter_context(Client(endpoint, name=name, timeout=timeout, **keys))
-
-            def watch_both() -> None:
-                watch()
-                if own is not None:
-                    own.check()
-
-            client.watch = watch_both
+            client.watch = watch
+            if own is not None:
+                client.check = own.check
             yield client
 
 

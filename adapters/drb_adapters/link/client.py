@@ -20,7 +20,7 @@ from drb_adapters.link.frames import printable
 from drb_adapters.link.keys import read_pair, read_public
 from drb_schemas import wire
 from drb_schemas.base import Model, parse
-from drb_schemas.errors import InputError
+from drb_schemas.errors import DrbError, InputError
 from drb_schemas.files import StrPath
 from drb_schemas.quantities import Seconds
 
@@ -77,6 +77,8 @@ class Client:
         """The seconds of silence after which the controller counts as absent."""
         self.watch: Callable[[], None] = lambda: None
         """Called often during every wait, which it may end by raising."""
+        self.check: Callable[[], None] = lambda: None
+        """The same, for raising when the controller is known to be dead."""
         self.boot: str | None = None
         self.last_job = 0
         self._session = time.time_ns() // 1000
@@ -93,7 +95,7 @@ class Client:
         try:
             if self._has_lease:
                 self.timeout, self.watch = _BYE_SECONDS, lambda: None
-                with contextlib.suppress(errors.LinkError):
+                with contextlib.suppress(DrbError):
                     self.call(wire.Bye(), wire.Ok)
         finally:
             self._connection.close()
@@ -103,7 +105,7 @@ class Client:
         request = wire.Request(
             id=next(self._ids), client=self.name, session=self._session, boot=self.boot, call=call
         )
-        reply, body = self._connection.exchange(request, self.timeout, self.watch)
+        reply, body = self._connection.exchange(request, self.timeout, self._look_up)
         where = f"The controller at {self.endpoint}"
         if reply.boot != self.boot:
             self.boot, self.last_job, self._has_lease = reply.boot, 0, False
@@ -213,6 +215,10 @@ class Client:
         if status.state != "done":
             reason = printable(status.message) or status.state
             raise errors.LinkError(f"A job failed on the controller at {self.endpoint}: {reason}")
+
+    def _look_up(self) -> None:
+        self.watch()
+        self.check()
 
     def _parcels(self, programs: Iterable[tuple[str, str]]) -> Iterator[dict[str, str]]:
         room = self.welcome.limits.message_bytes - 400
