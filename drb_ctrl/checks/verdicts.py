@@ -11,6 +11,9 @@ DRIFT_BY_CHANCE = 0.001
 A run's own 5 % would wake an operator twice a day.
 """
 
+_SHOTS_TO_SHOW_SIGNAL = 100
+"""At the lowest depth. With fewer, even sound qubits may show no clear decay."""
+
 
 def judge(group: GroupResult, max_r: float) -> Verdict:
     """What the interval says, drift aside."""
@@ -21,7 +24,8 @@ def judge(group: GroupResult, max_r: float) -> Verdict:
     if codes & {"too-few-depths", "too-few-circuits"}:
         return "undecided"
     if group.r_interval_anytime is None:
-        return "no-decay"
+        is_fair = bool(group.depths) and group.depths[0].shots >= _SHOTS_TO_SHOW_SIGNAL
+        return "no-decay" if is_fair else "undecided"
     low, high = group.r_interval_anytime
     return "out-of-spec" if low > max_r else "in-spec" if high <= max_r else "undecided"
 

@@ -9,7 +9,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike, NDArray
 
-from drb_ctrl.analysis.wording import qubits_text
 from drb_ctrl.report import canvas
 from drb_ctrl.report.canvas import BLUE, GREEN, MUTED, ORANGE, RED
 from drb_schemas.checks_outcomes import EXIT_CODES, CheckTrend, GroupTrend, History
@@ -66,10 +65,10 @@ def draw_trend(trend: CheckTrend) -> Figure:
         row, column = divmod(number, 2)
         width = 4.35 if len(groups) > 1 else 9.65
         box = (0.8 + 5.3 * column, (rows - 1 - row) * _ROW + 0.4, width, _ROW - 0.7)
-        title = canvas.drawable(qubits_text(group.qubits), 22)
+        title = canvas.drawable(group.name, 22)
         axes = canvas.add_axes(figure, box, title, ylabel="" if column else "r")
         _draw_group(axes, group)
-        _time_axis(axes, span, 7)
+        _time_axis(axes, span, 6)
         if not number:
             canvas.add_legend(axes)
     return figure
@@ -79,9 +78,10 @@ def _time_axis(axes: Axes, span: NDArray[np.float64], most: int) -> None:
     zone = datetime.now().astimezone().tzinfo
     locator = dates.AutoDateLocator(tz=zone, minticks=2, maxticks=most)
     axes.xaxis.set_major_locator(locator)
-    axes.xaxis.set_major_formatter(
-        dates.ConciseDateFormatter(locator, tz=zone, show_offset=False, usetex=False)
-    )
+    formatter = dates.ConciseDateFormatter(locator, tz=zone, show_offset=False, usetex=False)
+    formatter.formats[2] = formatter.zero_formats[2] = formatter.zero_formats[3] = "%b %d"
+    formatter.formats[5] = formatter.zero_formats[5] = "%H:%M:%S"
+    axes.xaxis.set_major_formatter(formatter)
     axes.set_xlim(span[0], max(span[1], span[0] + 10 / 86400))
 
 

@@ -88,3 +88,11 @@ def test_names_come_back_from_the_metrics_as_they_were():
 def test_promtool_accepts_the_metrics_and_the_example_alerts():
     subprocess.run(["promtool", "check", "metrics"], input=hostile_metrics().encode(), check=True)
     subprocess.run(["promtool", "check", "rules", ROOT / "examples/checks/alerts.yaml"], check=True)
+
+
+def test_a_budget_too_small_to_show_a_decay_condemns_no_qubit():
+    design = blank_design(1, (0, 64), 5)
+    analyzer = Analyzer(design)
+    analyzer.add(Bench(Chip(1, 0.004, 0.5), design, np.random.default_rng(1)).raster(1))
+    (group,) = analyzer.result().groups
+    assert (group.r, judge(group, 0.01)) == (None, "undecided")
