@@ -117,7 +117,7 @@ def compare(name: str, case: Case, runs: int) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", help=f"default: all of {', '.join(CASES)}")
-    parser.add_argument("--runs", type=int, default=10)
+    parser.add_argument("--runs", type=int, default=6)
     options = parser.parse_args()
     print("| Device | Planned r | r | Planned S₀ | S₀ | Planned ± | ± | Time, over planned | CPU |")
     print("|---" * 9 + "|")

@@ -41,6 +41,6 @@ def summary(tasks: list[Task], found: list[np.ndarray]) -> Summary:
             right.plot(light[:, w], style, color=f"C{number}", label=None if number else f"w = {w}")
     left.set(xlabel="layers, k", ylabel="mean weight")
     right.set(xlabel="layers, k", ylabel="K(w, k)", yscale="log", ylim=(1e-4, 1.2))
-    left.legend(frameon=False, loc="center right", bbox_to_anchor=(1, 0.75))
+    left.legend(frameon=False, loc="lower right")
     right.legend(frameon=False)
     return rows, figure
