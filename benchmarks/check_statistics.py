@@ -5,6 +5,7 @@ The shots are synthetic, so the true r is known exactly.
 
 import sys
 from collections import Counter
+from collections.abc import Callable
 
 import numpy as np
 
@@ -68,5 +69,6 @@ def show_changes(histories: int = 300, rounds: int = 200) -> None:
 
 
 if __name__ == "__main__":
-    for section in sys.argv[1:] or ("verdicts", "changes"):
-        {"verdicts": show_verdicts, "changes": show_changes}[section]()
+    sections: dict[str, Callable[[], None]] = {"verdicts": show_verdicts, "changes": show_changes}
+    for section in sys.argv[1:] or sections:
+        sections[section]()

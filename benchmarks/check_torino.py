@@ -36,7 +36,7 @@ def timed_check(folder: Path, **keys: str) -> None:
 
 def own_noise(device: Device) -> dict[str, Any]:
     """The device's error rates as a noise file, in which T2 may not pass twice T1."""
-    noise = device.model_dump(mode="json")["errors"]
+    noise: dict[str, Any] = device.model_dump(mode="json")["errors"]
     possible = {qubit: min(t2, 2 * noise["t1"][qubit]) for qubit, t2 in noise["t2"].items()}
     return noise | {"t2": possible, "twirl": True}
 

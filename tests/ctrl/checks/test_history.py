@@ -49,7 +49,7 @@ def test_a_steady_device_is_hardly_ever_flagged_even_if_it_wanders(tmp_path, wan
     for seed in range(20):
         recorded = record(tmp_path, rounds([1] * 124, wander=wander, seed=seed), layers=str(seed))
         flagged += sum(any(group.change for group in own.groups) for own in recorded[24:])
-    # Of 2,000 rounds. The docs state 0.1 %, and 0.3 % for a device that wanders.
+    # Of 2,000 rounds: the stated 0.1 %, and 0.3 % where the wander has to be estimated too.
     assert flagged <= (6 if wander else 2)
 
 
