@@ -46,6 +46,8 @@ def reach(_: int) -> None:
     for chip in complete(24), grid(4, 5):
         device = chip.device(errors=ERRORS)
         decay, (epsilon,) = _decay(device, 100), layer_infidelities(device)
+        if decay.r is None or decay.r_interval is None:
+            raise RuntimeError(f"{chip.name} has no decay to fit: {decay.warnings}")
         print_row(
             chip.name,
             f"{decay.depths[0].mean:.3f} ± {decay.depths[0].standard_error:.3f}",
@@ -80,7 +82,7 @@ def plot(_: int) -> None:
     figure = Figure(figsize=(6.4, 3.8), layout="constrained")
     axes = figure.subplots()
     print_row("Tool", "Coupling", "S₀ by qubits")
-    for (family, chips), marker in zip(_FAMILIES.items(), "os", strict=True):
+    for (family, chips), style in zip(_FAMILIES.items(), ("o-", "s--"), strict=True):
         ours = {
             chip.size: _decay(chip.device(errors=ERRORS), 2000, depths=[0]).depths[0].mean
             for chip in chips
@@ -92,8 +94,9 @@ def plot(_: int) -> None:
         }
         for tool, points, colour in ("drb-ctrl", ours, "C0"), ("pyGSTi", theirs, "C1"):
             print_row(tool, family, ", ".join(f"{n}: {s:.3f}" for n, s in points.items()))
-            style = {"color": colour, "marker": marker, "linestyle": "-" if marker == "o" else "--"}
-            axes.plot(*zip(*points.items(), strict=True), label=f"{tool}, {family}", **style)
+            axes.plot(
+                list(points), list(points.values()), colour + style, label=f"{tool}, {family}"
+            )
     axes.set(xlabel="Qubits", ylabel="Success at depth 0, S₀", xlim=(0, 37), ylim=(-0.02, 1.02))
     axes.grid(alpha=0.3)
     axes.legend()

@@ -95,4 +95,4 @@ def qiskit_gates(chip: Chip, state: Paulis) -> int:
         seed_transpiler=1,
         num_processes=1,
     )
-    return min(circuit.count_ops().get("cz", 0) for circuit in circuits)
+    return min(int(circuit.count_ops().get("cz", 0)) for circuit in circuits)

@@ -31,13 +31,13 @@ def _measured(chip: Chip, states: int, **settings: Any) -> tuple[float, float, f
 
 
 def gates(states: int) -> None:
-    """Ours, at the default effort."""
+    """Ours, at the default effort. Up to 10 qubits, on five times as many states."""
     print_row("Coupling", "Gates", "Depth", "Ceilings met", "With iSWAP", "CPU ms")
     for chip, (most, deepest) in CEILINGS.items():
-        mean, error, depth, elapsed = _measured(chip, states)
+        mean, error, depth, elapsed = _measured(chip, states * (5 if chip.size <= 10 else 1))
         met = f"{'yes' if mean <= most and depth <= deepest else 'NO'} ({most}, {deepest})"
         iswap = _measured(chip, states, two_qubit_gate="iswap")[0]
-        cells = f"{mean:.1f} ± {error:.1f}", f"{depth:.1f}", met, f"{iswap:.1f}", f"{elapsed:.1f}"
+        cells = f"{mean:.1f} ± {error:.2f}", f"{depth:.1f}", met, f"{iswap:.1f}", f"{elapsed:.1f}"
         print_row(chip.name, *cells)
 
 

@@ -6,9 +6,9 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from multiprocessing import get_context
 from pathlib import Path
 from typing import NamedTuple
@@ -79,7 +79,7 @@ def dask_executor(workers: int) -> Iterator[Executor]:
 def cores(_: int) -> None:
     """A design on 24 qubits, once the workers have started."""
     chip, workers = complete(24), os.cpu_count() or 1
-    executors = {
+    executors: dict[str, Callable[[], AbstractContextManager[Executor]]] = {
         "one thread": lambda: ThreadPoolExecutor(1),
         f"{workers} threads": lambda: ThreadPoolExecutor(workers),
         f"{workers} processes": lambda: ProcessPoolExecutor(workers, get_context("spawn")),
@@ -110,7 +110,8 @@ def _command(
             with suppress(psutil.NoSuchProcess):
                 family = [process, *process.children()]
                 peak = max(peak, sum(member.memory_info().rss for member in family))
-            time.sleep(0.02)
+            with suppress(psutil.TimeoutExpired):
+                process.wait(0.05)
         usage = Usage(time.perf_counter() - wall, sum(os.times()[2:4]) - cpu, peak / 1e6)
         output.seek(0)
         if expect not in (printed := output.read().decode(errors="replace")):
@@ -123,12 +124,12 @@ def _options(depths: tuple[int, ...] = DEPTHS, circuits: int = CIRCUITS) -> str:
     return f"device.json --out out --seed 1 --depths {listed} --circuits {circuits}"
 
 
-def _design(chip: Chip, *size: object) -> Usage:
-    return _command(f"design {_options(*size)}", chip, expect="Wrote")
+def _design(chip: Chip, depths: tuple[int, ...], circuits: int) -> Usage:
+    return _command(f"design {_options(depths, circuits)}", chip, expect="Wrote")
 
 
-def _run(chip: Chip, shots: int, *size: object, more: str = "") -> Usage:
-    words = f"run {_options(*size)} --noise noise.yaml --shots {shots} --json {more}"
+def _run(chip: Chip, shots: int, depths: tuple[int, ...], circuits: int, more: str = "") -> Usage:
+    words = f"run {_options(depths, circuits)} --noise noise.yaml --shots {shots} --json {more}"
     return _command(words, chip, expect='"r_interval"')
 
 
@@ -137,7 +138,7 @@ def commands(_: int) -> None:
     jobs = {
         "drb --help": lambda: _command("--help", line(2), expect="design"),
         "65 qubits refused": lambda: _command(f"design {_options()}", line(65), expect="binary RB"),
-        "drb run, the paper's 14 qubits": lambda: _run(complete(14), 40),
+        "drb run, the paper's 14 qubits": lambda: _run(complete(14), 40, DEPTHS, CIRCUITS),
     }
     for name, job in jobs.items():
         print_row(name, min(job() for _ in range(3)))
