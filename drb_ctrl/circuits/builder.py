@@ -17,6 +17,7 @@ from drb_ctrl.circuits.samplers import SAMPLERS
 from drb_ctrl.circuits.samplers.base import Sampler
 from drb_ctrl.circuits.samplers.listed import Custom, LayerFunction
 from drb_ctrl.circuits.storage import ALONE, INTERLEAVED, MAIN, CircuitRow, checksum
+from drb_ctrl.synthesis.compiler import require_size
 from drb_ctrl.synthesis.ops import PAIR
 from drb_ctrl.synthesis.register import Register
 from drb_ctrl.synthesis.rewriting import in_steps, side_by_side
@@ -49,6 +50,8 @@ class Builder:
         self, device: Device, experiment: Experiment, sampler: LayerFunction | None = None
     ) -> None:
         self.device, self._function = device, sampler
+        if experiment.protocol == "direct":
+            require_size(max(map(len, experiment.qubits or (device.qubits,))))
         with placed():
             filled: dict[str, Any] = {"qubits": checked_groups(device, experiment)}
             filled["seed"] = secrets.randbits(32) if experiment.seed is None else experiment.seed

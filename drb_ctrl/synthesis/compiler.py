@@ -16,6 +16,15 @@ MAX_QUBITS = WIDTH
 _EFFORTS = (Effort(2, 12, 0.3), Effort(16, 140, 0.35), Effort(64, 700, 0.6), Effort(320, 4000, 1.0))
 
 
+def require_size(size: int) -> None:
+    """Refuse a group whose states are too large to compile."""
+    if size > MAX_QUBITS:
+        raise InputError(
+            f"The group has {size} qubits, and direct RB takes at most {MAX_QUBITS}. Choose fewer "
+            "with --qubits, or use binary RB (--protocol binary), which needs no entangled state."
+        )
+
+
 class StateCompiler:
     """Compiles the preparation and the measurement of stabilizer states. Threads may share one.
 
@@ -26,12 +35,7 @@ class StateCompiler:
     def __init__(
         self, register: Register, *, effort: int = 1, minimize: str = "infidelity"
     ) -> None:
-        if register.size > MAX_QUBITS:
-            raise InputError(
-                f"The group has {register.size} qubits, and direct RB takes at most {MAX_QUBITS}. "
-                "Choose fewer with --qubits, or use binary RB (--protocol binary), which needs no "
-                "entangled state."
-            )
+        require_size(register.size)
         costs = Costs(register, use_rates=minimize == "infidelity")
         self._size, self._effort, self._chip = register.size, _EFFORTS[effort], costs.chip()
         self._forwards = Realizer(costs, backwards=False)

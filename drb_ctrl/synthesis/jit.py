@@ -2,7 +2,6 @@
 
 import gc
 import logging
-import sys
 import zlib
 from collections.abc import Callable
 from functools import cache
@@ -40,12 +39,7 @@ def subkernel(function: F) -> F:
 @cache
 def _announce(cached: bool) -> None:
     later = "Later runs skip this." if cached else "Set NUMBA_CACHE_DIR to a folder to keep them."
-    message = f"Compiling the numerical kernels, which takes some seconds. {later}"
-    if logger.isEnabledFor(logging.INFO):
-        logger.info(message)
-    elif sys.stderr:
-        # A script with no log would otherwise seem to hang.
-        sys.stderr.write(f"drb-ctrl: {message}\n")
+    logger.warning("Compiling the numerical kernels, which takes some seconds. %s", later)
 
 
 class _Watcher(event.Listener):  # type: ignore[misc]

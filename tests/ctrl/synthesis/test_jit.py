@@ -60,9 +60,9 @@ def test_a_read_only_install_caches_in_the_home_folder_or_else_says_how_to(packa
     # A file in a folder's place stops even an administrator from writing there.
     (package / "__pycache__").touch()
     (home := package.parent / "home").touch()
-    answer, said = call(package, "import logging; logging.basicConfig(level='INFO'); ")
+    answer, said = call(package, "import logging; logging.basicConfig(); ")
     assert answer == "2 4 True"
-    assert said.startswith("INFO:")
+    assert said.startswith("WARNING:")
     assert "Set NUMBA_CACHE_DIR" in said
     home.unlink()
     assert "Later runs skip this" in call(package)[1]
