@@ -16,6 +16,7 @@ from benchmarks.synthetic import PAPER_DEPTHS, Bench, blank_design, line, sectio
 from drb_ctrl.analysis.analyzer import Analyzer
 from drb_ctrl.analysis.fit import fit_weighted
 from drb_ctrl.analysis.plain import fit_plain
+from drb_ctrl.shots import Shots
 
 
 def cpu_seconds(work: Callable[[], object], repeats: int) -> float:
@@ -48,13 +49,17 @@ def update(runs: int) -> None:
     """Adding ten rasters of 270 circuits and making a live result, early and late in a run."""
     design = blank_design(4)
     bench, analyzer = Bench(FOUR, design, np.random.default_rng(0)), Analyzer(design)
+    chunks: list[Shots] = []
+
+    def take() -> None:
+        analyzer.add(chunks.pop(0))
+        analyzer.live()
+
     for rasters in (100, 1000, 30_000):
         while analyzer.shots_taken[0] < rasters:
             analyzer.add(bench.raster(100))
-        chunks = [bench.raster(10) for _ in range(5 * runs)]
-        seconds = cpu_seconds(
-            lambda chunks=chunks: (analyzer.add(chunks.pop(0)), analyzer.live()), len(chunks)
-        )
+        chunks += [bench.raster(10) for _ in range(5 * runs)]
+        seconds = cpu_seconds(take, len(chunks))
         print(f"after {rasters:,} rasters: {seconds * 1e3:.1f} ms")
 
 

@@ -1,6 +1,7 @@
 """How often the drift tests cry wolf on a steady device, and how often they find a real change."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -57,7 +58,7 @@ def growing(bench: Bench) -> list[Shots]:
     return [bench.play(np.tile(np.flatnonzero(own), rasters)) for own, rasters in stages]
 
 
-SMALL = {"depths": (0, 4, 16, 64, 128), "circuits": 10}
+SMALL: dict[str, Any] = {"depths": (0, 4, 16, 64, 128), "circuits": 10}
 STEADY: dict[str, tuple[Chip, Design, Schedule]] = {
     "reference": (CHIP, blank_design(4), rastered),
     "gaps": (CHIP, blank_design(4, **SMALL), with_gaps),

@@ -16,6 +16,7 @@ from drb_ctrl.analysis.drift.spectra import Power, Waves, circuit_powers, weight
 from drb_ctrl.analysis.drift.steps import ChangePoint, change_point
 from drb_ctrl.analysis.drift.trace import History
 from drb_ctrl.analysis.drift.weights import DIRECTION_SHARES, FALSE_ALARM_RATE, SHARES
+from drb_ctrl.analysis.fit import SIGNIFICANT
 from drb_ctrl.analysis.tally import Floats
 from drb_schemas.results import Drift, DriftTest, Spectrum, Step
 
@@ -74,11 +75,15 @@ def final_drift(
         before, after = history.rate(0, step.bin), history.rate(step.bin, len(history.starts))
         found["step"] = Step(time_s=after.start_s, before=before, after=after)
     detected = any(test.detected for test in tests)
+    if common.detected:
+        peaks = _without_side_lobes(_peaks([common], strongest, waves), strongest)
+    else:
+        peaks = _peaks(tests, average.values, waves)
     return Drift(
         **({"pattern": "irregular" if detected else None} | found),
         detected=detected,
         alarm_time_s=alarm_time,
-        frequencies_hz=_peaks(tests, strongest if common.detected else average.values, waves),
+        frequencies_hz=tuple(k * waves.resolution_hz for k in peaks[:_MOST_PEAKS]),
         tests=tuple(tests),
         trace=history.trace(points) if points else (),
         spectra=(
@@ -117,10 +122,22 @@ def _describe(series: Series, waves: Waves, power: Floats, step: ChangePoint) ->
     return {"pattern": "oscillation" if peak else "trend"} | _moved(series, shapes)
 
 
-def _peaks(tests: list[DriftTest], power: Floats, waves: Waves) -> tuple[float, ...]:
-    """Detected frequencies that are stronger than both of their neighbours."""
+def _peaks(tests: list[DriftTest], power: Floats, waves: Waves) -> list[int]:
+    """Detected frequencies, in steps, that are stronger than both neighbours; strongest first."""
     found = {round(f / waves.resolution_hz) for test in tests for f in test.frequencies_hz}
     padded = np.pad(power, 1)
     peaks = [k for k in sorted(found) if padded[k] >= max(padded[k - 1], padded[k + 1])]
-    peaks.sort(key=lambda k: -padded[k])
-    return tuple(k * waves.resolution_hz for k in peaks[:_MOST_PEAKS])
+    return sorted(peaks, key=lambda k: -padded[k])
+
+
+def _without_side_lobes(peaks: list[int], power: Floats) -> list[int]:
+    """A sinusoid of unknown phase leaks up to 2/π of its amplitude over the distance in steps.
+
+    Its mirror image below zero leaks as well.
+    """
+    amplitudes, kept = np.sqrt(power), peaks[:1]
+    for k in peaks[1:]:
+        leak = sum(amplitudes[j - 1] * (1 / max(abs(k - j), 1) + 1 / (k + j)) for j in kept)
+        if amplitudes[k - 1] > 2 / np.pi * leak + SIGNIFICANT:
+            kept.append(k)
+    return kept

@@ -89,6 +89,13 @@ def test_an_oscillation_is_given_in_hertz(hertz):
     assert drift.frequencies_hz[0] == pytest.approx(hertz, abs=0.5 / SECONDS)
 
 
+@pytest.mark.parametrize("hertz", [[1.0], [2.37], [20.1], [1.1, 3.0], [5.0, 40.0]])
+def test_strong_oscillations_are_listed_once_each_without_their_side_lobes(hertz):
+    sizes = (0.25, 0.1)[: len(hertz)]
+    drift = drift_under(ends=lambda t: 0.7 + np.sin(2 * np.pi * np.outer(t, hertz) + 1) @ sizes)
+    assert drift.frequencies_hz == pytest.approx(hertz, abs=0.5 / SECONDS)
+
+
 def test_an_oscillation_keeps_its_frequency_across_a_gap():
     rig = bench(gates=lambda times: 1 + 0.4 * np.sin(2 * np.pi * 5 * times))
     first = rig.raster(300)
