@@ -16,6 +16,11 @@ _FEWEST_CIRCUITS = 5
 _LEAST_DECAY = 0.2
 _LEAST_INTERCEPT = 0.1
 _MISFIT_BY_CHANCE = 0.002
+_SYNTHESIS_REMEDY = "Check the readout, and use fewer qubits, a higher --effort, or binary RB."
+_READOUT_REMEDY = (
+    "The likely cause is readout error, summed over the qubits. Leave out the worst qubits, or "
+    "use smaller groups."
+)
 
 NO_DATA = Notice(code="no-data", message="No shot has been recorded for these qubits.")
 NO_DEPTHS = Notice(
@@ -79,14 +84,15 @@ def drift_notice(drift: Drift) -> Notice:
 
 
 def fit_notices(
-    tally: Tally, fit: Fit, num_qubits: int, chance: float, parameters: int
+    tally: Tally, fit: Fit, protocol: str, num_qubits: int, chance: float, parameters: int
 ) -> Iterator[Notice]:
     """What is wrong with a decay, or with the design that measured it."""
     signals = (fit.observed - chance) / np.sqrt(fit.variances)
+    remedy = _READOUT_REMEDY if protocol in ("binary", "mirror") else _SYNTHESIS_REMEDY
     if not fit.is_resolved:
-        yield _unresolved(tally, fit, num_qubits, bool(signals[0] > SIGNIFICANT))
+        yield _unresolved(tally, fit, num_qubits, bool(signals[0] > SIGNIFICANT), remedy)
     else:
-        yield from _depth_notices(tally, fit, chance)
+        yield from _depth_notices(tally, fit, chance, remedy)
         yield from _shape_notices(tally, fit, parameters)
     if (typical := float(np.median(tally.level_circuits[tally.level]))) < _FEWEST_CIRCUITS:
         yield Notice(
@@ -96,14 +102,13 @@ def fit_notices(
         )
 
 
-def _unresolved(tally: Tally, fit: Fit, num_qubits: int, has_signal: bool) -> Notice:
+def _unresolved(tally: Tally, fit: Fit, num_qubits: int, has_signal: bool, remedy: str) -> Notice:
     first, second = tally.levels[:2]
     if not has_signal:
         return Notice(
             code="no-decay",
             message=f"Even at depth {first} the outcomes are not clearly better than chance, so "
-            "there is no decay to fit. Check the readout, and use lower depths, more shots, fewer "
-            "qubits or binary RB.",
+            f"there is no decay to fit. {'Add lower depths. ' if first else ''}{remedy}",
         )
     least = error_rate(fit.interval[0], num_qubits)
     if least == 0:
@@ -119,7 +124,7 @@ def _unresolved(tally: Tally, fit: Fit, num_qubits: int, has_signal: bool) -> No
     )
 
 
-def _depth_notices(tally: Tally, fit: Fit, chance: float) -> Iterator[Notice]:
+def _depth_notices(tally: Tally, fit: Fit, chance: float, remedy: str) -> Iterator[Notice]:
     lengths = fit.rate * (tally.levels - tally.levels[0])
     lost = -math.expm1(-lengths[-1])
     if lost < _LEAST_DECAY:
@@ -141,7 +146,7 @@ def _depth_notices(tally: Tally, fit: Fit, chance: float) -> Iterator[Notice]:
         yield Notice(
             code="intercept-too-low",
             message=f"Preparation and measurement leave only {intercept:.1%} of the signal, so r "
-            "costs many shots. Use fewer qubits, a higher --effort, or binary RB.",
+            f"costs many shots. {remedy}",
         )
 
 

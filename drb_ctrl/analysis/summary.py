@@ -84,7 +84,8 @@ def _decay(recorder: Recorder, index: int, final: bool, method: FitMethod) -> De
     if notices.are_bits_reversed(*recorder.reversal.T):
         fit, warnings = None, [notices.BITS_REVERSED]
     elif fit is not None:
-        warnings = list(notices.fit_notices(tally, fit, n, layout.chance(curve), parameters))
+        chance = layout.chance(curve)
+        warnings = list(notices.fit_notices(tally, fit, layout.protocol, n, chance, parameters))
     elif n:
         warnings = [notices.too_few_depths(len(tally.levels), parameters)]
     else:

@@ -105,6 +105,11 @@ def _read(path: Path, options: _Options) -> Recorder:
             "folder, a pyGSTi folder or a file of data."
         )
     text = read_text(path, MAX_BYTES)
+    if path.suffix.lower() == ".json":
+        raise InputError(
+            f"{path}: JSON is read only as counts, with drb analyze DIR --counts FILE. For a saved "
+            "result, give its run folder."
+        )
     if not successes.is_summary(text) and find_header(text, successes.COLUMNS) is None:
         if datasets.is_dataset(text):
             return datasets.drift_recorder(path, datasets.read_dataset(path, text))

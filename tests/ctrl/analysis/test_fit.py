@@ -152,6 +152,12 @@ def test_noise_is_never_fitted_as_a_decay(target):
     assert {(decay.r, *codes(decay)) for decay in found} == {(None, "no-decay")}
 
 
+def test_binary_rb_without_a_signal_is_not_advised_to_use_binary_rb():
+    (notice,) = measure(Chip(1, 0.01, 1e-9, "none"), protocol="binary").warnings
+    assert "readout" in notice.message
+    assert "binary" not in notice.message
+
+
 def test_a_signal_that_is_gone_by_the_second_depth_gives_only_a_true_lower_bound():
     bounds = []
     for seed in range(40):
