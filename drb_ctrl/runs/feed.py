@@ -70,6 +70,7 @@ class Feed:
                 backend=backend,
                 fingerprint=welcome.device.fingerprint,
                 virtual_clock=welcome.virtual_clock,
+                seed=welcome.seed,
                 goal=self._goal,
                 versions={"python": platform.python_version()}
                 | {package: version(package) for package in ("drb-ctrl", "numpy", "pyzmq")},

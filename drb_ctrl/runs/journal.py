@@ -39,6 +39,8 @@ class Tip:
     shots: int = 0
     taken: Mapping[str, Taken] = field(default_factory=dict)
     """The latest job with shots, under each boot of a controller."""
+    seeds: Mapping[int, str] = field(default_factory=dict)
+    """Each seed of a simulator that has given shots, with the boot that gave them."""
     latest: float = -np.inf
     """The time of the last shot."""
     connected: Connected | None = None
@@ -51,6 +53,8 @@ class Tip:
         tip, event = replace(self, position=position, entry=entry), entry.event
         if shots is None or not isinstance(event, Taken):
             return replace(tip, connected=event) if isinstance(event, Connected) else tip
+        if self.connected and self.connected.seed is not None:
+            tip = replace(tip, seeds={**self.seeds, self.connected.seed: event.boot})
         total, taken = self.shots + len(shots.times), {**self.taken, event.boot: event}
         return replace(tip, shots=total, taken=taken, latest=float(shots.times[-1]))
 

@@ -127,7 +127,12 @@ class Choice:
 
 
 def require_alike(client: Client, tip: Tip) -> None:
-    """Refuse to mix simulated shots with real ones, as when a restart forgets `--backend`."""
+    """Refuse shots that cannot join the earlier ones: repeats, or simulated ones among real."""
+    if (seed := client.welcome.seed) is not None and tip.seeds.get(seed) not in (None, client.boot):
+        raise WrongDevice(
+            f"The controller at {client.endpoint} has started anew from seed {seed}, so it would "
+            "repeat shots that this run already has. Restart it with another --seed, or none."
+        )
     if tip.shots and tip.connected and tip.connected.virtual_clock != client.welcome.virtual_clock:
         raise WrongDevice(
             f"The shots so far are from {quoted(tip.connected.backend)}, and the controller now "

@@ -47,6 +47,8 @@ class Connected(Model):
     fingerprint: str
     """Of the controller's device."""
     virtual_clock: bool
+    seed: int | None = None
+    """Of the controller's simulated noise, if that is fixed."""
     goal: Goal
     versions: dict[str, str]
     """Of the client's packages."""

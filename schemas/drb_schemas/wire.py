@@ -137,6 +137,8 @@ class Welcome(_Open):
     device: Device
     """The qubits, edges and native gates."""
     virtual_clock: bool = False
+    seed: Annotated[int, Field(ge=0, lt=2**64)] | None = None
+    """Of a simulator's noise, if every boot with this seed repeats the same random numbers."""
     limits: Limits = Field(default_factory=Limits)
     capacity: dict[str, int] = Field(default_factory=dict)
     """How much of each resource the programs of one job may use together."""

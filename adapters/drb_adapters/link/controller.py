@@ -32,7 +32,7 @@ class _Account:
 class Controller:
     """Answers requests at once, from the socket loop's thread."""
 
-    def __init__(self, worker: Worker) -> None:
+    def __init__(self, worker: Worker, seed: int | None = None) -> None:
         self.boot = secrets.token_hex(8)
         self._worker, self.limits = worker, worker.player.limits
         backend = worker.player.backend
@@ -41,6 +41,7 @@ class Controller:
             backend=worker.description,
             device=backend.device,
             virtual_clock=backend.virtual_clock,
+            seed=seed,
             limits=self.limits,
             capacity=worker.player.capacity,
         )

@@ -33,9 +33,9 @@ class _HeldPoll:
 class Loop:
     """Reads requests and writes replies. A byte on `bell` says that a job has ended."""
 
-    def __init__(self, door: Door, worker: Worker, bell: socket.socket) -> None:
+    def __init__(self, door: Door, worker: Worker, bell: socket.socket, seed: int | None) -> None:
         self._door, self._worker, self._bell = door, worker, bell
-        self._controller = Controller(worker)
+        self._controller = Controller(worker, seed)
         self._held: _HeldPoll | None = None
         self._poller = zmq.Poller()
         for source in (door.router, door.zap, door.monitor.socket, bell.fileno()):

@@ -86,7 +86,7 @@ def serve(
                 clapper.send(b"!")
 
         worker, stop = Worker(open_backend, own_limits, ring), threading.Event()
-        loop = Loop(door, worker, bell)
+        loop = Loop(door, worker, bell, seed)
         thread = threading.Thread(target=loop.run, args=(stop,), name="drb-socket", daemon=True)
         thread.start()
         stack.callback(thread.join)

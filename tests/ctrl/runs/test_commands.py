@@ -61,3 +61,14 @@ def test_resume_finds_its_controller_and_takes_a_run_further(drb, drb_controller
     _, first, _ = drb("run", BENCH, "--out", tmp_path, "--controller", endpoint, *design)
     code, second, _ = drb("resume", tmp_path, "--shots", 150, "--json", "--no-report")
     assert (code, json.loads(first)["shots"], json.loads(second)["shots"]) == (0, 400, 600)
+
+
+def test_what_a_kill_during_the_design_leaves_is_named_with_the_way_out(drb, tmp_path):
+    experiment = drb_ctrl.Experiment(qubits=[["Q0"], ["Q1"]], depths=[0, 2], crosstalk=True)
+    drb_ctrl.design(BENCH, tmp_path, experiment)
+    (tmp_path / "design.json").unlink()
+    for command in (("run", BENCH, "--out", tmp_path), ("resume", tmp_path)):
+        code, _, err = drb(*command)
+        assert (code, "unfinished design" in err, "delete the folder" in err) == (2, True, True)
+    (tmp_path / "qasm/our-own.qasm").touch()
+    assert "delete" not in drb("run", BENCH, "--out", tmp_path)[2]

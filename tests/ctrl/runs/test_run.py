@@ -253,3 +253,13 @@ def test_a_run_that_fell_silent_takes_the_lease_back_and_loses_no_shot(out, drb_
     drb_ctrl.run(DEVICE, out, SMALL, controller=endpoint, on_update=doze, report=False)
     assert set(by_circuit(out)) == {100} == {sum(spy.runs)}
     assert [e.event.cause for e in read_history(out) if e.event.kind == "gap"] == ["lease"]
+
+
+def test_a_simulator_that_starts_anew_from_its_seed_never_repeats_a_runs_shots(out, drb_controller):
+    first, same, other = (drb_controller(DEVICE, seed=seed).endpoint for seed in (0, 0, 1))
+    drb_ctrl.run(DEVICE, out, SMALL, controller=first, shots=8, report=False)
+    drb_ctrl.resume(out, shots=16, report=False)
+    drb_ctrl.resume(out, controller=other, shots=24, report=False)
+    with pytest.raises(drb_ctrl.InputError, match="anew from seed 0"):
+        drb_ctrl.resume(out, controller=same, shots=32)
+    assert set(by_circuit(out)) == {24}
