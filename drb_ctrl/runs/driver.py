@@ -106,9 +106,10 @@ class Driver:
 
     def _steer(self, feed: Feed) -> StopReason:
         while True:
-            self._update()
             elapsed = 0.0 if self._began is None else time.monotonic() - self._began
             step = steering.decide(self._goal, self.design, self.analyzer, elapsed=elapsed)
+            if not isinstance(step, steering.Take):
+                self._update()
             if isinstance(step, steering.Stop):
                 return step.reason
             self._hooks.watch()
@@ -131,7 +132,10 @@ class Driver:
                         return "settled"
                     self._next_ask = 2 ** (math.floor(math.log2(reached)) + 1)
                 wanted = np.minimum(wanted, self._next_ask)
-            feed.advance(self.design, have, wanted)
+            feed.queue(self.design, have, wanted)
+            # Only now, so that the device does not wait for the live fit or for the caller.
+            self._update()
+            feed.fetch()
             self._began = self._began or time.monotonic()
 
     def _take(self, shots: Shots) -> None:

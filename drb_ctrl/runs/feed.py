@@ -89,11 +89,10 @@ class Feed:
         self._journal.note(Gap(cause=cause, seconds=seconds, message=why))
         self._set_back(why)
 
-    def advance(self, design: Design, have: NDArray[np.int64], wanted: NDArray[np.int64]) -> None:
-        """Queue jobs towards `wanted` shots of each circuit, and wait a moment for the oldest."""
+    def queue(self, design: Design, have: NDArray[np.int64], wanted: NDArray[np.int64]) -> None:
+        """Submit jobs towards `wanted` shots of each circuit, as far as there is room."""
         if design is not self._design:
             if self._jobs:
-                self._collect()
                 return
             self._load(design)
         client, schedule, have = self._client, self._schedule, have.copy()
@@ -106,6 +105,9 @@ class Feed:
             self._jobs.append((client.last_job + 1, *job))
             client.submit([design.circuits[k].circuit for k in job[0].tolist()], job[1])
             have[job[0]] += job[1]
+
+    def fetch(self) -> None:
+        """Wait a moment for the oldest job."""
         if self._jobs and (status := self._collect()) and status.state != "done":
             self._retry(status)
 

@@ -1,6 +1,8 @@
 """What plays a run's circuits: a controller elsewhere, or one that the run starts for itself."""
 
+import filecmp
 import shutil
+import tempfile
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, fields, replace
@@ -81,13 +83,7 @@ class Choice:
         """For the run's record. The backend's files are copied into the folder."""
         given = {field.name: getattr(self, field.name) for field in fields(self)}
         for name in self._given(_FILES):
-            is_model = isinstance(given[name], Noise)
-            copy = folder / f"{name}{'.json' if is_model else Path(given[name]).suffix}"
-            if is_model:
-                save(given[name], copy)
-            elif not (copy.exists() and copy.samefile(given[name])):
-                shutil.copyfile(given[name], copy)
-            given[name] = copy.name
+            given[name] = _copied(given[name], folder, name).name
         given |= {name: str(Path(given[name]).absolute()) for name in self._given(_KEYS)}
         given["options"] = {str(name): str(value) for name, value in (self.options or {}).items()}
         if self.controller is not None:
@@ -124,6 +120,21 @@ class Choice:
             if own is not None:
                 client.check = own.check
             yield client
+
+
+def _copied(source: Noise | StrPath, folder: Path, name: str) -> Path:
+    """A copy in the folder, which replaces neither a user's file nor an earlier set-up's."""
+    with tempfile.TemporaryDirectory() as scratch:
+        if isinstance(source, Noise):
+            save(source, source := Path(scratch, "noise.json"))
+        number, suffix = 1, Path(source).suffix
+        copy = folder / f"{name}{suffix}"
+        while copy.exists() and not filecmp.cmp(source, copy, shallow=False):
+            number += 1
+            copy = folder / f"{name}-{number}{suffix}"
+        if not copy.exists():
+            shutil.copyfile(source, copy)
+    return copy
 
 
 def require_alike(client: Client, tip: Tip) -> None:

@@ -9,6 +9,7 @@ import drb_ctrl
 from drb_adapters.link.client import Client
 from drb_adapters.simulators.dense import DenseBackend
 from drb_ctrl.circuits.storage import read_design
+from drb_ctrl.runs.folder import read_run
 from drb_ctrl.runs.journal import read_history, read_shots
 from tests import racks
 from tests.racks import DEVICE, SMALL, Spy
@@ -263,3 +264,27 @@ def test_a_simulator_that_starts_anew_from_its_seed_never_repeats_a_runs_shots(o
     with pytest.raises(drb_ctrl.InputError, match="anew from seed 0"):
         drb_ctrl.resume(out, controller=same, shots=32)
     assert set(by_circuit(out)) == {24}
+
+
+def test_the_device_does_not_wait_for_the_callback_at_a_look(out):
+    goes_on, waits = threading.Event(), []
+    spy = Spy(step=0.004, before_run=lambda number: number == 2 and goes_on.set())
+
+    def wait_once(live):
+        if not waits:
+            waits.append((live.shots, goes_on.wait(60)))
+
+    racks.run(out, backend=spy, shots=9, precision="0.1%", on_update=wait_once)
+    assert waits == [(8 * 24, True)]
+
+
+def test_a_resume_with_other_noise_replaces_no_file_in_the_folder(out, tmp_path):
+    drb_ctrl.design(DEVICE, out, SMALL)
+    (out / "noise.yaml").write_text("readout: 1%  # ours")
+    (tmp_path / "other.yaml").write_text("readout: 2%")
+    for shots in (1, 2):
+        usual = {"backend": "stabilizer", "noise": tmp_path / "other.yaml", "report": False}
+        drb_ctrl.resume(out, shots=shots, **usual)
+    kept = {path.name: path.read_text() for path in out.glob("noise*")}
+    assert kept == {"noise.yaml": "readout: 1%  # ours", "noise-2.yaml": "readout: 2%"}
+    assert read_run(out).target.noise == "noise-2.yaml"
