@@ -18,7 +18,10 @@ _SEPARATORS = ",;\t| "
 _HEADER_WITHIN_LINES = 200
 _ALIASES = {"success": "successes", "counts": "count", "outcomes": "outcome", "shot": "shots"}
 _ALIASES |= {"bitstring": "outcome", "depths": "depth", "circuit_id": "circuit"}
-_TIME = re.compile("(?:time|times|time_?stamp|date_?time)(?:_(ns|us|μs|ms|s|min|h)|_utc|_seconds)?")
+_TIME = re.compile(
+    "(?:time|times|time_?stamp|date_?time)"
+    "(?:_(ns|us|μs|ms|s|min|h)|_utc|_sec|_seconds|_(min)utes|_(h)ours)?"
+)
 _INVISIBLE = str.maketrans("\xa0\u202f\u2009", "   ", "\u200b\u200e\u200f\ufeff")
 
 T = TypeVar("T")
@@ -63,15 +66,26 @@ def _name(cell: str) -> str:
     return "time" if _TIME.fullmatch(folded) else _ALIASES.get(folded, folded)
 
 
+def _headings(line: str, separator: str) -> list[str]:
+    if separator == " ":
+        # Neither the `#` that numpy puts first nor a unit in brackets is a column of its own.
+        line = re.sub(r"(?<=\w) +[(\[](\w+)[)\]]", r"_\1", line.strip().lstrip("#"))
+    cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    return [cell.strip() for cell in cells]
+
+
+def _is_comment(cells: list[str]) -> bool:
+    """A row of data may start with `#` too: a circuit named `#1`, or a spreadsheet's `#N/A`."""
+    return cells[0][:1] == "#" and (cells[0].lstrip("#")[:1] in ("", " ") or not any(cells[1:]))
+
+
 def find_header(text: str, required: Sequence[str]) -> tuple[int, str] | None:
     """The first line, counted from 0, that names all the columns, and its separator."""
     for number, line in enumerate(islice(io.StringIO(text), _HEADER_WITHIN_LINES)):
         for separator in _SEPARATORS:
-            cells = next(
-                csv.reader([line[:10_000]], delimiter=separator, skipinitialspace=True), []
-            )
+            cells = _headings(line[:10_000], separator)
             # A title may well hold all the words, so spaces separate only a bare header.
-            is_prose = separator == " " and len(line.split()) > len(required) + 2
+            is_prose = separator == " " and len(cells) > len(required) + 2
             if not is_prose and set(required) <= set(map(_name, cells)):
                 return number, separator
     return None
@@ -89,24 +103,29 @@ def read_table(path: StrPath, text: str, required: Sequence[str], optional: Sequ
         )
     skipped, separator = start
     lines = islice(io.StringIO(text), skipped, None)
+    heading, skipped = next(lines), skipped + 1
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
     try:
-        header = [cell.strip() for cell in next(reader)]
+        header = _headings(heading, separator)
         names = [_name(cell) for cell in header]
         for name in (*required, *optional):
             if names.count(name) > 1:
                 raise csv.Error(f'two columns are named "{name}". Remove one')
         places = {name: names.index(name) for name in (*required, *optional) if name in names}
-        units = [found[1] for cell in header if (found := _TIME.fullmatch(_fold(cell)))]
+        times = filter(None, (_TIME.fullmatch(_fold(cell)) for cell in header))
+        units = [unit for found in times for unit in found.groups() if unit]
         table = Table(path, separator, {name: [] for name in places}, [], *units[:1])
         for row in reader:
             cells = [cell.strip() for cell in row]
-            if (
-                not any(cells)
-                or cells == header
-                or (cells[0][:1] == "#" and not any(cells[-1:0:-1]))
-            ):
+            if not any(cells) or _is_comment(cells):
                 continue
+            if not cells[0][:1].isdigit() and cells[1:3] == header[1:3]:
+                continue
+            if separator == " " and sum(map(bool, cells)) < len(header):
+                raise csv.Error(
+                    f"fewer cells than the header's {len(header)}, and spaces do not show which "
+                    "is missing. Give each column a one-word name, or separate cells with commas"
+                )
             if any(cells[len(header) :]):
                 raise csv.Error(
                     f"{len(cells)} cells under a header of {len(header)}. If numbers have commas "

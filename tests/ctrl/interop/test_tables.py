@@ -56,6 +56,11 @@ SAVED_AS = {
     "quotes and thousands": table(count=lambda count: f'"{count:,}"'),
     "floats": table(count=lambda count: f"{count}.0"),
     "an index column": "".join(f"{k or ''},{x}\n" for k, x in enumerate(table().splitlines())),
+    "numpy's savetxt": "# " + table(" "),
+    "spaces and a unit": table(" ", header=[*HEADER[:4], "time (ms)"], time=lambda t: str(t * 1e3)),
+    "comments": table().replace("\n", "\n# warm, so retuned\n"),
+    "comments among spaces": table(" ").replace("\n", "\n# warm, so retuned\n"),
+    "the header in a comment too": f"# {', '.join(HEADER)}\n" + table(),
     "ISO times": table(time=iso),
     "ISO times with a space": table(time=lambda t: iso(t).replace("T", " ")[:-6]),
     "ISO times in another zone": table(time=lambda t: iso(t + 7200).replace("+00", "+02")),
@@ -68,9 +73,13 @@ def test_a_table_saved_another_way_gives_the_same_result(read, style):
     assert read(SAVED_AS[style]) == read(table())
 
 
-@pytest.mark.parametrize(("unit", "factor"), [("ms", 1e3), ("µs", 1e6), ("min", 1 / 60)])
-def test_a_unit_in_the_heading_of_the_times_is_used(read, unit, factor):
-    text = table(header=[*HEADER[:4], f"Time [{unit}]"], time=lambda t: str((t - START) * factor))
+@pytest.mark.parametrize("separator", ", ")
+@pytest.mark.parametrize(
+    ("unit", "factor"), [("ms", 1e3), ("µs", 1e6), ("sec", 1), ("min", 1 / 60), ("hours", 1 / 3600)]
+)
+def test_a_unit_in_the_heading_of_the_times_is_used(read, unit, factor, separator):
+    header = [*HEADER[:4], f"Time [{unit}]"]
+    text = table(separator, header=header, time=lambda t: str((t - START) * factor))
     assert read(text).device_time_s == pytest.approx(read(table()).device_time_s)
 
 
@@ -108,6 +117,8 @@ def test_drift_is_found_in_a_table_of_timed_counts(read):
         ("depth,successes,shots\n-1,3,40\n", 'depth "-1" is not a whole number'),
         ("depth;successes;shots\n1;900;1.000\n", "could be 1 or 1000"),
         ("depth,successes,shots\n1,900,1,000\n", "4 cells under a header of 3"),
+        ("circuit depth successes shots time\n1 2 3 4\n", "line 2: fewer cells"),
+        ("depth,successes,shots\n#N/A,3,40\n", 'depth "#N/A" is not a whole number'),
         ("depth,successes,shots,shots\n1,2,3,4\n", 'two columns are named "shots"'),
         ("depth,successes,shots,time\n1,2,3,01/02/2025 10:00\n", "day and month"),
         ("depth,successes,shots,time\n1,2,3,5\n1,2,3,2025-01-02\n", "line 3: .* Use one style"),
