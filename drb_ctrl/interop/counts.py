@@ -4,13 +4,15 @@ import json
 import os
 import re
 from collections.abc import Mapping, Sequence
+from itertools import groupby
 from typing import Literal
 
 import numpy as np
 
+from drb_ctrl.analysis.tally import Floats
 from drb_ctrl.circuits.storage import Design
 from drb_ctrl.interop import cells
-from drb_ctrl.interop.outcomes import Outcomes, as_bits
+from drb_ctrl.interop.outcomes import Outcomes, as_bits, time_order
 from drb_ctrl.interop.tables import MAX_BYTES, Table, read_table
 from drb_schemas.errors import InputError, quoted, suggestion
 from drb_schemas.files import StrPath, read_text
@@ -24,6 +26,7 @@ Counts = StrPath | Mapping[str, Mapping[str, int]] | Sequence[Mapping[str, int]]
 
 COLUMNS = ("circuit", "outcome", "count")
 
+_JSON_START = re.compile(r'\s*(\{\s*["}]|\[\s*[{\]])')
 _SPREADSHEET_DIGITS = 15
 _KEEP_AS_TEXT = "Save the outcomes as text, from the original data."
 
@@ -34,9 +37,10 @@ def read_counts(source: Counts, design: Design, bit_order: BitOrder | None) -> O
         raise InputError(f"bit_order: expected left or right, but got {quoted(bit_order)}.")
     if isinstance(source, str | os.PathLike):
         path, text = source, read_text(source, MAX_BYTES)
+        is_json = str(path).lower().endswith(".json") or bool(_JSON_START.match(text))
     else:
-        path, text = "counts", json.dumps(source, default=_plain)
-    if str(path).lower().endswith(".json") or re.match(r'\s*(\{\s*["}]|\[\s*[{\]])', text):
+        path, text, is_json = "counts", _as_json(source), True
+    if is_json:
         if bit_order is None:
             raise InputError(
                 f"{path}: does not say which end of a bit string is c[0]. State it: "
@@ -58,7 +62,38 @@ def read_counts(source: Counts, design: Design, bit_order: BitOrder | None) -> O
         raise InputError(f"{path}: every count is 0, so there is nothing to analyse.")
     outcomes, warnings = _outcomes(table, design)
     bits = as_bits(outcomes)[:, :: -1 if bit_order == "right" else 1]
-    return Outcomes(circuits, bits, counts, cells.times(table), warnings)
+    if (times := cells.times(table)) is not None and counts.max() > 1:
+        times = _histogram_times(circuits.tolist(), outcomes, counts, times)
+    return Outcomes(circuits, bits, counts, times, warnings)
+
+
+def _histogram_times(
+    circuits: list[int], outcomes: list[str], counts: Floats, times: Floats
+) -> Floats:
+    """Give the rows of one histogram the time of its first.
+
+    Rows that were stamped as they were written would put all of a circuit's successes before or
+    after its failures, which looks like drift. A histogram is a stretch of one circuit's rows in
+    which no outcome comes back.
+    """
+    stamps, merged = times.tolist(), times.copy()
+    last, start, seen = -1, 0.0, set[str]()
+    order = time_order(counts, times).tolist()
+    for (circuit, time), tied in groupby(order, lambda row: (circuits[row], stamps[row])):
+        rows = list(tied)
+        own = {outcomes[row] for row in rows}
+        if circuit != last or not own.isdisjoint(seen):
+            last, start, seen = circuit, time, set()
+        seen |= own
+        merged[rows] = start
+    return merged
+
+
+def _as_json(counts: object) -> str:
+    try:
+        return json.dumps(counts, default=_plain)
+    except TypeError as error:
+        raise InputError(f'counts: {error}. Give each outcome as text: {{"01": 37}}.') from None
 
 
 def _plain(value: object) -> object:

@@ -62,6 +62,32 @@ def test_rows_are_joined_by_name_in_any_order(read, rows):
     assert read(random.Random(0).sample(rows, len(rows))) == read(rows)
 
 
+@pytest.mark.parametrize("tick", [0, 1, 3])
+def test_rows_stamped_as_they_were_written_raise_no_drift_alarm(design, counts, tmp_path, tick):
+    lines = ["circuit,outcome,count,time"]
+    for second, (name, seen) in enumerate(counts.items()):
+        for k, (outcome, count) in enumerate(seen.most_common()):
+            lines.append(f"{name},{outcome},{count},{second + (k // tick / 1e3 if tick else 0)}")
+    (path := tmp_path / "timed.csv").write_text("\n".join(lines))
+    result = drb_ctrl.analyze(design.folder, counts=path)
+    assert result.groups[0].drift.detected is False
+    assert result.device_time_s == len(counts) - 1
+
+
+def test_repeated_histograms_of_one_circuit_keep_their_times(design, tmp_path):
+    name, lines = design.circuits[0].circuit, ["circuit,outcome,count,time"]
+    lines += [f"{name},{outcome},5,{time}" for time in range(4) for outcome in ("000", "001")]
+    (path := tmp_path / "timed.csv").write_text("\n".join(lines))
+    assert drb_ctrl.analyze(design.folder, counts=path).device_time_s == 3
+
+
+def test_python_counts_of_another_shape_are_refused_with_the_shape_wanted(design, counts):
+    tuples = {name: {(key,): n for key, n in seen.items()} for name, seen in counts.items()}
+    for given, message in [(tuples, "outcome as text"), (counts.values(), "by name or as a list")]:
+        with pytest.raises(InputError, match=message):
+            drb_ctrl.analyze(design.folder, counts=given, bit_order="left")
+
+
 def test_missing_circuits_are_named(read, rows):
     result = read([row for row in rows if row[0] not in ("d0008_002", "d0032_005")])
     assert codes(result) == ["missing-circuits"]
