@@ -32,7 +32,7 @@ BITS_REVERSED = Notice(
     code="bits-reversed",
     message="The outcomes match the targets far better when read backwards, so the bit order is "
     "probably reversed and r is not given. c[0] must be the leftmost character; for counts from "
-    "Qiskit, use --bit-order right.",
+    "Qiskit, use --bit-order right. If the order is right, the readout may swap 0 and 1.",
 )
 _STOPS: dict[StopReason | None, Notice] = {
     "more-circuits-needed": Notice(
@@ -165,5 +165,6 @@ def _shape_notices(tally: Tally, fit: Fit, parameters: int) -> Iterator[Notice]:
             code="not-exponential",
             message=f"The data are not a single exponential (χ² = {scores.sum():.0f} for {spare} "
             f"degrees of freedom, worst at depth {tally.levels[scores.argmax()]}), so r depends on "
-            "the depths chosen. Suspect drift, leakage, or layers that scramble too slowly.",
+            "the depths chosen. Suspect drift, leakage, or layers that scramble too slowly. For "
+            "data from elsewhere, also check the number of qubits, and try --asymptote free.",
         )

@@ -24,6 +24,11 @@ def fit_plain(tally: Tally, bounds: Bounds, chance: float) -> Fit:
     # Least squares alone would fit a decay to noise.
     if not (weighted := fit_weighted(tally, (chance, chance))).is_resolved:
         return weighted
+    # Resampling data with no failure, or no decay, gives the same rate every time.
+    if high == 0:
+        high = weighted.interval[1]
+    # The resamples' rates are found less finely than the estimate.
+    low, high = min(low, curve.rates), max(high, curve.rates)
     # Beyond half the fastest rate, the signal at the second depth is under 0.005 %.
     is_bounded = curve.rates < fastest_rate(depths) / 2
     return Fit(

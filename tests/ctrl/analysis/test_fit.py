@@ -175,6 +175,15 @@ def test_perfect_success_gives_zero_with_an_upper_limit():
     assert found.r_interval[1] == pytest.approx(3 / 1000 / 100 / 0.8, rel=0.6)
 
 
+@pytest.mark.parametrize(("shots", "p"), [(100, 1.0), (10**12, 0.98)])
+def test_the_plain_interval_is_never_a_point_and_holds_its_estimate(shots, p):
+    depths = np.repeat(PAPER_DEPTHS, 5)
+    wins = np.round(shots * (0.25 + 0.75 * p**depths))
+    fit = fit_plain(Tally(depths, np.full(45, float(shots)), wins, wins), (0.25, 0.25), 0.25)
+    assert fit.interval[0] <= fit.rate <= fit.interval[1]
+    assert fit.interval[0] < fit.interval[1]
+
+
 def test_one_depth_gives_a_reason_and_no_r():
     found = measure(FOUR, (8,))
     assert (found.r, codes(found), len(found.depths)) == (None, ["too-few-depths"], 1)
