@@ -1,5 +1,6 @@
 """What to benchmark and how: the experiment file, and its record in a design folder."""
 
+import re
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
@@ -85,7 +86,12 @@ class Experiment(Document):
     )
     @classmethod
     def _as_list(cls, value: Any) -> Any:
-        return _split(value)
+        # A comma inside brackets separates a gate's angles, and YAML's [a, b] splits there too.
+        if isinstance(value, list | tuple) and value:
+            value = ",".join(map(str, value))
+        if not isinstance(value, str):
+            return value
+        return [part.strip() for part in re.split(r",(?![^()]{0,100}\))", value)]
 
     @field_validator("depths", mode="before", json_schema_input_type=str | list[int] | None)
     @classmethod

@@ -87,6 +87,12 @@ def test_a_chosen_one_qubit_set_is_played_as_named_and_uniformly(designed):
     assert_distributed(played, dict.fromkeys(names, 1 / 3))
 
 
+@pytest.mark.parametrize("typed", ["r(pi/2,0), r(pi/2,pi/2)", ["r(pi/2", "0)", "r(pi/2,pi/2)"]])
+def test_a_comma_between_a_gates_angles_does_not_split_the_gate(typed):
+    drawn = sample(make_device(1, one_qubit_gates=["r"]), 50, one_qubit_gates=typed)
+    assert len({layer[0, 0] for layer in drawn}) == 2
+
+
 def test_universal_layers_are_half_z_rotations_by_uniform_angles():
     rows = np.array([layer[0] for layer in sample(make_device(1), 2000, layers="universal")])
     assert_distributed(rows[:, 0] == RZ, {True: 0.5, False: 0.5})
