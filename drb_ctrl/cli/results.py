@@ -88,7 +88,7 @@ def _show_derived(group: "GroupResult") -> None:
         write(line)
     if talk := group.crosstalk:
         alone = with_interval(talk.decay.r, talk.decay.r_interval)
-        write(f"  alone, r = {alone}; crosstalk adds {estimate_text(talk.excess)}")
+        write(f"  alone, r = {alone}; running together adds {estimate_text(talk.excess)}")
 
 
 def _show_drift(decay: "Decay") -> None:
