@@ -211,7 +211,9 @@ class Device(Document):
 
     @cached_property
     def _labels(self) -> dict[str, str]:
-        return {label.casefold(): label for label in self.qubits}
+        # A bare 3 is Q3, unless hardware indices make that ambiguous.
+        numbered = [] if self.indices else [q for q in self.qubits if re.fullmatch(r"[Qq]\d+", q)]
+        return {q[1:]: q for q in numbered} | {q.casefold(): q for q in self.qubits}
 
     def label(self, typed: str, *place: str | int) -> str:
         """The qubit that `typed` names in any letter case, or a `FieldError` blaming `place`."""

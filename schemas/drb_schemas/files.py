@@ -113,10 +113,12 @@ def _from_yaml(text: str) -> Any:
     from ruamel.yaml.error import MarkedYAMLError, YAMLError
 
     try:
-        return YAML(typ="safe", pure=True).load(text.expandtabs(4))
+        # A tab of two spaces keeps the keys of a list's item in line with the one after its "- ".
+        return YAML(typ="safe", pure=True).load(text.expandtabs(2))
     except MarkedYAMLError as error:
         line = f"line {error.problem_mark.line + 1}: " if error.problem_mark else ""
-        raise ValueError(f"{line}not valid YAML ({error.problem}).") from None
+        advice = " Indent with spaces, not tabs." if "\t" in text else ""
+        raise ValueError(f"{line}not valid YAML ({error.problem}).{advice}") from None
     except (YAMLError, TypeError) as error:
         raise ValueError(f"not valid YAML ({str(error).splitlines()[0]}).") from None
 

@@ -4,6 +4,7 @@ import re
 import numpy as np
 import pytest
 
+from drb_schemas.base import parse
 from drb_schemas.device import Device
 from drb_schemas.errors import InputError
 from drb_schemas.files import load, save
@@ -183,3 +184,10 @@ def test_an_assumed_code_page_is_reported_with_the_line_that_depends_on_it(tmp_p
     (tmp_path / "d.yaml").write_bytes("qubits: 1\nname: Zoë\none_qubit_gates: all".encode("cp1252"))
     assert load(Device, tmp_path / "d.yaml").name == "Zoë"
     assert 'Windows-1252. If line 2 should not read "name: Zoë"' in caplog.text
+
+
+def test_a_bare_number_names_its_qubit_unless_indices_make_it_ambiguous():
+    data = {"qubits": 3, "edges": [[0, 2]], "one_qubit_gates": "all", "two_qubit_gate": "cz"}
+    assert parse(Device, data, "d").couplers == {(0, 2): "cz", (2, 0): "cz"}
+    with pytest.raises(InputError, match='"0" is not one of the qubits'):
+        parse(Device, data | {"indices": {"Q0": 7}}, "d")
