@@ -8,32 +8,35 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import NDArray
 
-from drb_adapters.backend import Backend, BackendSettings, Readout
+from drb_adapters.backend import BackendSettings, Readout
 from drb_adapters.program import Program
-from drb_adapters.pulses.calibration import Calibration
-from drb_adapters.pulses.raster import discriminate, raster_seconds
-from drb_adapters.pulses.schedule import Schedule, lower
+from drb_adapters.pulses.raster import PulseBackend
+from drb_adapters.pulses.schedule import lower
 from drb_adapters.simulators.transmon.chip import Chip
 from drb_schemas.device import Device
 from drb_schemas.errors import InputError
 from drb_schemas.sites import Site
 
 
-class TransmonBackend(Backend):
+class TransmonBackend(PulseBackend):
     """Plays calibrated pulses on the transmons of a physics file, given as `settings.noise`."""
+
+    _name = "transmon"
+    virtual_clock = True
 
     def __init__(self, device: Device, settings: BackendSettings | None = None) -> None:
         super().__init__(device, settings)
-        self._calibration = Calibration(device, self.settings.calibration)
         if self.settings.noise is None:
             raise InputError(
                 "The transmon backend needs the chip's physics. Give --noise FILE, with a file "
                 "like examples/pulses/two/physics.yaml."
             )
+        if self.settings.seed is not None and self.settings.seed < 0:
+            raise InputError(f"The seed, {self.settings.seed}, is negative. Give one from 0 up.")
         self._chip = Chip(self.settings.noise, self._calibration)
         self._rng = np.random.default_rng(self.settings.seed)
         self._clock = time.time()
-        self._loaded: list[tuple[Program, Schedule]] = []
+        self._programs: Sequence[Program] = ()
         self._solved: WeakKeyDictionary[Program, dict[Site, NDArray[np.float64]]]
         self._solved = WeakKeyDictionary()
 
@@ -45,25 +48,30 @@ class TransmonBackend(Backend):
         return {}
 
     def load(self, programs: Sequence[Program]) -> None:
-        self._loaded = [(program, lower(program, self._calibration)) for program in programs]
+        super().load(programs)
+        self._programs = tuple(programs)
 
     def run(self, repetitions: int, cancelled: Event) -> Readout:
-        schedules = [schedule for _, schedule in self._loaded]
-        iq = np.empty((repetitions, len(schedules), len(schedules[0].measured)), dtype=complex)
-        for j, (program, schedule) in enumerate(self._loaded):
+        for program, schedule in zip(self._programs, self._schedules, strict=True):
             if cancelled.is_set():
-                return discriminate(schedules, iq[:0], self._clock)
+                return self._discriminate(self._blank(0), self._clock)
             if program not in self._solved:
                 self._solved[program] = {
                     qubits: self._chip.populations(schedule, qubits)
                     for qubits in self._chip.clusters(schedule)
                 }
+        iq, solved = self._blank(repetitions), [self._solved[p] for p in self._programs]
+        # Drawn a repetition at a time, so that the bits do not depend on how a run is cut up.
+        widths = [1 + 2 * len(qubits) for clusters in solved for qubits in clusters]
+        normals = self._rng.standard_normal((repetitions, sum(widths)))
+        draws = iter(np.split(normals, np.cumsum(widths), axis=1))
+        for j, (program, clusters) in enumerate(zip(self._programs, solved, strict=True)):
             points = {}
-            for qubits, populations in self._solved[program].items():
-                points |= self._chip.shots(qubits, populations, repetitions, self._rng)
-            iq[:, j] = np.transpose([points[qubit] for qubit in schedule.measured])
-        readout = discriminate(schedules, iq, self._clock)
-        self._clock += repetitions * raster_seconds(schedules)
+            for qubits, populations in clusters.items():
+                points |= self._chip.shots(qubits, populations, next(draws))
+            iq[:, j] = np.transpose([points[qubit] for qubit in program.measured])
+        readout = self._discriminate(iq, self._clock)
+        self._clock += repetitions * self._raster_seconds()
         return readout
 
     def now(self) -> float:

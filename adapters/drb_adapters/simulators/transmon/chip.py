@@ -7,6 +7,7 @@ from itertools import pairwise, repeat
 import numpy as np
 import rustworkx
 from numpy.typing import NDArray
+from scipy.special import ndtr
 
 from drb_adapters.pulses.calibration import Calibration
 from drb_adapters.pulses.schedule import Schedule
@@ -198,17 +199,20 @@ class Chip:
         return np.asarray(mean * (1 - 2 / (1 - 1j * offsets)))
 
     def shots(
-        self, qubits: Site, populations: NDArray[np.float64], count: int, rng: np.random.Generator
+        self, qubits: Site, populations: NDArray[np.float64], normals: NDArray[np.float64]
     ) -> dict[int, Complex]:
-        """`count` values of I + iQ for each qubit of a cluster that can be read."""
-        drawn = rng.choice(populations.size, count, p=populations.ravel())
-        points = {}
-        for qubit, levels in zip(qubits, np.unravel_index(drawn, populations.shape), strict=True):
+        """I + iQ for each qubit of a cluster that can be read.
+
+        Each shot takes a row of standard `normals`: one for the levels, and two for each qubit.
+        """
+        drawn = np.searchsorted(populations.cumsum()[:-1], ndtr(normals[:, 0]), side="right")
+        noises = (normals[:, 1::2] + 1j * normals[:, 2::2]).T
+        points, levels = {}, np.unravel_index(drawn, populations.shape)
+        for qubit, level, noise in zip(qubits, levels, noises, strict=True):
             if read := self.calibration.measurements.get(qubit):
                 microseconds = read.window / self.calibration.rate * 1e6
                 spread = self.transmons[qubit].resonator.noise / math.sqrt(microseconds)
-                noise = rng.standard_normal(2 * count).view(complex)
-                points[qubit] = self.centres(qubit)[levels] + spread * noise
+                points[qubit] = self.centres(qubit)[level] + spread * noise
         return points
 
 
