@@ -1,6 +1,6 @@
 """What the pulse-level backends share: schedules played one after another, again and again."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import ClassVar
 
 import numpy as np
@@ -40,6 +40,21 @@ class PulseBackend(Backend):
         """Room for I + iQ, by repetition, schedule and bit."""
         shape = (repetitions, len(self._schedules), len(self._schedules[0].measured))
         return np.zeros(shape, dtype=complex)
+
+    def _uses(self, frame: str) -> int:
+        """How many of the loaded schedules play in a frame."""
+        return sum(frame in schedule.tracks for schedule in self._schedules)
+
+    def _gather(
+        self, points: Mapping[str, NDArray[np.complex128]], repetitions: int
+    ) -> NDArray[np.complex128]:
+        """Fill a `_blank` from each readout frame's I + iQ, by repetition and acquisition."""
+        iq, columns = self._blank(repetitions), {frame: iter(p.T) for frame, p in points.items()}
+        for j, schedule in enumerate(self._schedules):
+            taken = {frame: next(columns[frame]) for frame in schedule.tracks if frame in columns}
+            for k, qubit in enumerate(schedule.measured):
+                iq[:, j, k] = taken[self._calibration.measurements[qubit].frame]
+        return iq
 
     def _discriminate(self, iq: NDArray[np.complex128], start: float) -> Readout:
         """Timed bits, for a raster begun at `start`."""
