@@ -9,6 +9,8 @@ from .interop.comparing import compare as compare
 from .interop.comparing import separate as separate
 from .interop.exports import export_counts as export_counts
 from .interop.exports import export_result as export_result
+from .interop.pulses import export_openpulse as export_openpulse
+from .interop.pulses import plot_schedule as plot_schedule
 from .interop.qiskit_device import import_device as import_device
 from .interop.sources import analyze as analyze
 from .models import Device as Device
