@@ -47,14 +47,14 @@ def test_a_barrier_aligns_its_own_qubits_and_readout_waits_for_all():
 
 def test_idle_layers_of_a_real_design_keep_their_length(designed):
     calibration = calibration_of(TWO)
-    design = designed(calibration.device, depths=[40], circuits=1)
+    design = designed(calibration.device, qubits=[["Q0"]], depths=[40], circuits=1)
     (played,) = programs_of(design)
     starts = lower(played, calibration).instruction_starts
     barriers = starts[[instruction.name == "barrier" for instruction in played]]
     core = steps(design.qasm(design.circuits[0]))[1:-1]
     idle = [all(call.startswith(("delay", "rz")) for call, _ in step) for step in core]
     assert any(idle)
-    assert set(np.diff(barriers)[idle].tolist()) <= {32, 56}
+    assert set(np.diff(barriers)[idle].tolist()) == {32}
 
 
 def test_equal_waveforms_are_stored_once():
@@ -136,7 +136,7 @@ def test_what_cannot_be_played_is_refused_with_its_place(tmp_path, changes, mess
         lower(program("sx $0; x $1; cz $0, $1;"), calibration_of(TWO, tmp_path, changes))
 
 
-@pytest.mark.parametrize(("delay", "message"), [("20ns", "off the 8 ns"), ("2s", "over the limit")])
+@pytest.mark.parametrize(("delay", "message"), [("20ns", "off the 8 ns"), ("1s", "over the limit")])
 def test_a_delay_off_the_grid_or_past_the_limit_is_refused(delay, message):
     with pytest.raises(InputError, match=message):
-        lower(program(f"delay[{delay}] $0;"), calibration_of(TWO))
+        lower(program(f"delay[{delay}] $0; " * 2), calibration_of(TWO))

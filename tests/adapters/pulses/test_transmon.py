@@ -72,7 +72,7 @@ def qutip_state(schedule, physics):
         flux, hop = held("q0-q1.flux"), a[0].dag() * a[1]
         terms.append([unit * coupler.exchange * (hop + hop.dag()), flux])
         terms.append([unit * coupler.flux_shift * n[1], flux * flux])
-    options = {"atol": 1e-10, "rtol": 1e-9, "nsteps": 10**6}
+    options = {"atol": 1e-12, "rtol": 1e-11, "nsteps": 10**6}
     ground = qutip.basis([3, 3], [0, 0]).proj()
     state = qutip.mesolve(terms, ground, np.arange(end + 1.0), jumps, options=options).states[-1]
     back = (1j * end * free).expm()

@@ -5,6 +5,7 @@ a vector of nine entries, row by row. Rates are in radians per sample.
 """
 
 import math
+from collections.abc import Iterable
 from functools import reduce
 
 import numpy as np
@@ -49,11 +50,10 @@ def idle(transmon: Transmon, rate: float, samples: float) -> Complex:
     return np.asarray(expm(_at_rest(transmon, rate) * samples), dtype=complex)
 
 
-def _slices(generators: Complex, step: int, frame: NDArray[np.float64]) -> Complex:
-    """Each slice's propagator, from each sample's generator in a frame that is `frame` slower."""
-    size = generators.shape[-1]
-    by_sample = expm(generators).reshape(-1, step, size, size).swapaxes(0, 1)
-    products = reduce(lambda earlier, later: later @ earlier, by_sample)
+def _slices(by_sample: Iterable[Complex], step: int, frame: NDArray[np.float64]) -> Complex:
+    """Each slice's propagator, from each sample's in a frame that is `frame` slower."""
+    slices = zip(*[iter(by_sample)] * step, strict=True)
+    products = np.array([reduce(lambda earlier, later: later @ earlier, part) for part in slices])
     turns = np.exp(1j * np.outer(step * np.arange(len(products) + 1), frame))
     return np.asarray(turns[1:, :, None] * products * turns[:-1, None, :].conj())
 
@@ -69,13 +69,13 @@ def driven(
         + drive * _commutator(_LOWER.T)
         + drive.conj() * _commutator(_LOWER)
     )
-    return _slices(generators, step, detuning * GAPS)
+    return _slices(expm(generators), step, detuning * GAPS)
 
 
 def fluxed(
     upper: Transmon, lower: Transmon, coupler: Coupler, samples: Complex, rate: float, step: int
 ) -> Complex:
-    """The 81 × 81 slices of a flux pulse that starts at time 0, with decay split around each."""
+    """The 81 × 81 slices of a flux pulse that starts at time 0, with decay between samples."""
     flux, unit = samples.real[:, None, None], math.tau / rate
     gap, number = upper.frequency - lower.frequency, np.kron(_NUMBER, _ONE)
     hamiltonians = (
@@ -84,8 +84,9 @@ def fluxed(
         + lower.anharmonicity * np.kron(_ONE, _SECOND)
         + coupler.exchange * flux * (np.kron(_LOWER, _LOWER.T) + np.kron(_LOWER.T, _LOWER))
     )
-    unitaries = _slices(-1j * unit * hamiltonians, step, unit * gap * number.diagonal())
-    factors = unitaries.reshape(-1, 3, 3, 3, 3)
-    coherent = np.einsum("tabcd,tefgh->taebfcgdh", factors, factors.conj()).reshape(-1, 81, 81)
-    half = np.kron(*(expm(_decay(transmon, rate) * step / 2) for transmon in (upper, lower)))
-    return np.asarray(half @ coherent @ half)
+    factors = expm(-1j * unit * hamiltonians).reshape(-1, 3, 3, 3, 3)
+    half = np.kron(*(expm(_decay(transmon, rate) / 2) for transmon in (upper, lower)))
+    by_sample = (
+        half @ np.einsum("abcd,efgh->aebfcgdh", u, u.conj()).reshape(81, 81) @ half for u in factors
+    )
+    return _slices(by_sample, step, unit * gap * GAPS.repeat(9))

@@ -13,7 +13,7 @@ _LIMITS = {
     "readout": {"instructions": 16_384},
 }
 _OVERHEAD = {"instructions": 128, "command table entries": 4, "samples": 1024}
-_SHOT_INSTRUCTIONS = 8
+_SHOT_INSTRUCTIONS = 16
 _LONG_WAIT = 2**19
 """From this many samples, a wait may take three instructions."""
 
