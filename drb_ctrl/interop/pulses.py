@@ -41,9 +41,7 @@ def export_openpulse(
     return paths
 
 
-def plot_schedule(
-    folder: StrPath, circuit: str, *, calibration: StrPath | None = None
-) -> "Figure":
+def plot_schedule(folder: StrPath, circuit: str, *, calibration: StrPath | None = None) -> "Figure":
     """One circuit's pulses over time, a row for each frame; `calibration` is as for the export."""
     ((_, figure),) = _figures(folder, calibration, [circuit])
     return figure
@@ -57,7 +55,9 @@ def export_plots(
         example = read_design(folder).circuits[0].circuit
         raise InputError(f"Say which circuit to draw, as in --circuit {example}.")
     _require_unused(Path(out))
-    figures = {Path(out) / f"{k}.png": drawn for k, drawn in _figures(folder, calibration, circuits)}
+    figures = {
+        Path(out) / f"{k}.png": drawn for k, drawn in _figures(folder, calibration, circuits)
+    }
     _make(Path(out))
     for path, figure in figures.items():
         figure.savefig(path)

@@ -33,8 +33,8 @@ def draw_schedule(schedule: Schedule, title: str) -> Figure:
             values.append(np.r_[0, calibration.waveforms[waveform] * np.exp(1j * phase), 0])
         x = np.concatenate([*times, [schedule.length * ns]])
         y = np.concatenate([*values, [0]]) / 2
-        for part, colour, label in ((y.imag, ORANGE, "Q"), (y.real, BLUE, "I")):
-            axes.plot(x, part - row, color=colour, lw=1, label=None if row else label)
+        for part, colour, name in ((y.imag, ORANGE, "Q"), (y.real, BLUE, "I")):
+            axes.plot(x, part - row, color=colour, lw=1, label=None if row else name)
     for qubit in schedule.measured:
         read = calibration.measurements[qubit]
         window = ((schedule.readout_start + read.delay) * ns, read.window * ns)

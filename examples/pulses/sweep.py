@@ -23,7 +23,9 @@ def measure(scale: float, folder: Path) -> drb_ctrl.Result:
     settings = drb_ctrl.BackendSettings(noise=CHIP / "physics.yaml", calibration=path, seed=1)
     experiment = drb_ctrl.Experiment(qubits=[["Q0"]], depths=[0, 100, 400], circuits=20, seed=1)
     backend = TransmonBackend(device, settings)
-    return drb_ctrl.run(device, folder / "run", experiment, backend=backend, shots=400, report=False)
+    return drb_ctrl.run(
+        device, folder / "run", experiment, backend=backend, shots=400, report=False
+    )
 
 
 def main() -> None:

@@ -72,7 +72,7 @@ class Measurement:
 
     def bits(self, iq: NDArray[np.complex128]) -> NDArray[np.uint8]:
         """Discriminate single shots."""
-        return ((iq * np.exp(1j * self.rotation)).real > self.threshold).astype(np.uint8)
+        return np.asarray((iq * np.exp(1j * self.rotation)).real > self.threshold, dtype=np.uint8)
 
 
 class Calibration:

@@ -24,4 +24,4 @@ def sample(envelope: Envelope, rate: float) -> Samples:
         edge = np.expm1(-0.125 * (duration / envelope.sigma) ** 2)
         slope = -from_middle / envelope.sigma**2 * (bell + 1)
         shape *= (bell - edge + 1j * (envelope.beta or 0.0) * slope) / -edge
-    return (envelope.amplitude or 0.0) * shape
+    return np.asarray((envelope.amplitude or 0.0) * shape, dtype=complex)

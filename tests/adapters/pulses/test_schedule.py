@@ -39,8 +39,11 @@ def test_a_barrier_aligns_its_own_qubits_and_readout_waits_for_all():
     schedule = lower(program(body, FIVE, (2, 0)), calibration_of(FIVE))
     starts = {frame: track.starts.tolist() for frame, track in schedule.tracks.items()}
     assert starts == {
-        **{"q0.drive": [0, 32], "q1.drive": [64], "q2.drive": [0, 112]},
-        **{"q0.readout": [144], "q2.readout": [144]},
+        "q0.drive": [0, 32],
+        "q1.drive": [64],
+        "q2.drive": [0, 112],
+        "q0.readout": [144],
+        "q2.readout": [144],
     }
     assert (schedule.length, schedule.period) == (144 + 1200, 144 + 1200 + 250_000)
 
@@ -108,7 +111,10 @@ def test_envelopes_have_their_closed_forms():
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({f"{SX_SHAPE}/amplitude": 0.95}, r"sx.Q0.pulses\[0\].envelope: peaks at 0.94.*limit of 0.9"),
+        (
+            {f"{SX_SHAPE}/amplitude": 0.95},
+            r"sx.Q0.pulses\[0\].envelope: peaks at 0.94.*limit of 0.9",
+        ),
         ({f"{SX_SHAPE}/duration": "30 ns"}, "30 ns is off the 8 ns grid. Use 24 ns or 32 ns"),
         ({f"{SX_SHAPE}/duration": 32}, "32 s is over the limit of 100 us. Give the unit"),
         ({f"{SX_SHAPE}/sigma": None}, "sigma: a drag envelope needs this"),
@@ -117,7 +123,10 @@ def test_envelopes_have_their_closed_forms():
         ({f"{SX}/pulses/0/start": "4 ns"}, "start: 4 ns is off the 8 ns grid"),
         ({f"{SX}/pulses/0/frame": "Q0.driv"}, 'Did you mean "q0.drive"'),
         ({f"{SX}/pulses/0/frame": "Q1.drive"}, "a virtual Z on Q0 cannot pass this gate"),
-        ({f"{SX}/pulses": [{"frame": "Q0.drive", "envelope": SQUARE}] * 2}, r"overlaps pulses\[0\]"),
+        (
+            {f"{SX}/pulses": [{"frame": "Q0.drive", "envelope": SQUARE}] * 2},
+            r"overlaps pulses\[0\]",
+        ),
         ({f"{SX}/duration": "24 ns"}, "is shorter than the pulses"),
         ({f"{SX}/phase_corrections": {"Q1": 1}}, "is not one of this gate's qubits"),
         ({f"{CZ}/pulses/0/phase": 1}, "a flux pulse has no phase"),
@@ -127,7 +136,10 @@ def test_envelopes_have_their_closed_forms():
         ({"readout/Q1/frame": "Q0.readout"}, "Give each qubit a frame of its own"),
         ({"ports/feedline/max_amplitude": 0.15}, "2 readout tones add up to 0.2"),
         ({"frames/Q0.drive/frequency": 4.85}, "4.85 Hz is not in .* Give the unit"),
-        ({"frames/Q1.drive/port": "Q0.drive", "frames/Q1.drive/follows": {"Q1": 1}}, "overlap at 0"),
+        (
+            {"frames/Q1.drive/port": "Q0.drive", "frames/Q1.drive/follows": {"Q1": 1}},
+            "overlap at 0",
+        ),
         ({"grid": "2.5 ns"}, "grid: is not a whole number of samples"),
     ],
 )

@@ -82,10 +82,10 @@ def qutip_state(schedule, physics):
 @pytest.mark.parametrize(
     ("body", "within"),
     [
-        ("x $0;", 1e-6),
-        ("rz(0.7) $1; sx $1;", 1e-6),
-        ("sx $0; delay[104ns] $0; rz(1) $0; sx $0;", 1e-6),
-        ("sx $0; sx $1; cz $0, $1;", 1e-4),
+        ("x $0;", 1e-7),
+        ("rz(0.7) $1; sx $1;", 1e-7),
+        ("sx $0; delay[104ns] $0; rz(1) $0; sx $0;", 1e-7),
+        ("sx $0; sx $1; cz $0, $1;", 2e-5),
     ],
 )
 def test_single_gates_agree_with_qutip_when_detuned_and_decaying(tmp_path, body, within):
@@ -95,7 +95,6 @@ def test_single_gates_agree_with_qutip_when_detuned_and_decaying(tmp_path, body,
     schedule = lower(program(body), calibration)
     expected = qutip_state(schedule, drb_ctrl.load(Transmons, path))
     difference = abs(Chip(path, calibration).state(schedule, (0, 1)) - expected).max()
-    print(f"largest difference: {difference:.1e}")
     assert difference < within
 
 
@@ -144,13 +143,14 @@ def layer_seconds(design):
     return 1e-9 * total / sum(row.depth for row in design.circuits)
 
 
-@pytest.mark.parametrize(("qubits", "depths"), [(["Q0"], [0, 60, 200]), (["Q0", "Q1"], [0, 20, 60])])
+@pytest.mark.parametrize(
+    ("qubits", "depths"), [(["Q0"], [0, 60, 200]), (["Q0", "Q1"], [0, 20, 60])]
+)
 def test_under_t1_and_t2_alone_r_is_the_coherence_limit(tmp_path, qubits, depths):
     physics = lifetimes("10 us", "8 us") | {"couplers/Q0-Q1/zz": 0}
     group = measure(tmp_path, qubits, depths, 60, physics=physics)
     t = layer_seconds(read_design(tmp_path / "run"))
     limit = 1 - ((1 + math.exp(-t / 10e-6) + 2 * math.exp(-t / 8e-6)) / 4) ** len(qubits)
-    print(f"r = {group.r:.5f} {group.r_interval}, limit {limit:.5f}")
     assert group.r == pytest.approx(limit, rel=0.05)
 
 

@@ -1,6 +1,7 @@
 """What the vendor backends check before they need a vendor's kit."""
 
 import sys
+from unittest.mock import MagicMock
 
 import pytest
 
@@ -83,3 +84,15 @@ def test_a_missing_wiring_or_a_stray_noise_file_is_refused(name, noise, message)
     given = drb_ctrl.BackendSettings(calibration=TWO / "calibration.yaml", noise=noise)
     with pytest.raises(drb_ctrl.InputError, match=message):
         find_backend(name)(device_of(TWO), given)
+
+
+def test_a_cluster_is_opened_without_discovery_and_closed_if_it_is_the_wrong_one(
+    tmp_path, monkeypatch
+):
+    monkeypatch.setitem(sys.modules, "qblox_instruments", kit := MagicMock())
+    kit.Cluster.return_value.module2.present.return_value = False
+    given = settings(TWO, "qblox", tmp_path, lines={"dummy": None, "address": "cluster.invalid"})
+    with pytest.raises(drb_ctrl.InputError, match="has nothing in this slot"):
+        find_backend("qblox")(device_of(TWO), given)
+    assert kit.Cluster.call_args.args[1] == "ip://cluster.invalid"
+    kit.Cluster.return_value.close.assert_called_once()

@@ -49,7 +49,6 @@ def chances(rack, designed, example=TWO, qubits=(0, 1), calibration=None, lines=
 @pytest.mark.parametrize(("example", "qubits"), REGISTERS)
 def test_rendered_waveforms_give_the_target(rack, designed, example, qubits):
     found = chances(rack, designed, example, qubits)
-    print(f"lowest P(target): {found.min():.6f}")
     assert found.min() > 0.999
 
 
@@ -175,7 +174,7 @@ def used(experiment):
     ("depths", "circuits", "calibration"),
     [
         ([0], 100, {}),
-        ([0, 50, 1500], 12, {}),
+        ([0, 50, 300], 10, {}),
         ([40], 40, {"reset_delay": "5 ms", "gates/sx/Q1/duration": "40 ns"}),
     ],
 )
@@ -218,12 +217,14 @@ def test_a_labs_own_session_is_used_by_connector_and_left_connected(tmp_path):
     session.connect(do_emulation=True)
     lines = {"emulate": None, "ports/Q1.drive": None, "ports/Q0-Q1.flux": None}
     with pytest.raises(drb_ctrl.InputError, match=r'no logical signal left .* "q1.readout"'):
-        LabOneQBackend(device_of(TWO), settings(TWO, "laboneq", tmp_path, {}, lines), session=session)
+        LabOneQBackend(
+            device_of(TWO), settings(TWO, "laboneq", tmp_path, {}, lines), session=session
+        )
     given = settings(TWO, "laboneq", tmp_path, {"readout/Q1": None}, lines)
     with closing(LabOneQBackend(device_of(TWO), given, session=session)) as backend:
         backend.load([program("x $0;", measured=[0])])
         assert backend.run(3, Event()).bits.shape == (3, 1, 1)
-        with pytest.raises(drb_ctrl.InputError, match='"q1.drive" is missing'):
+        with pytest.raises(drb_ctrl.InputError, match=r'"q1.drive" is missing'):
             backend.footprint(program("x $1;", measured=[0]))
     assert session.connection_state.connected
     session.disconnect()

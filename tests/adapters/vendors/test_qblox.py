@@ -50,7 +50,6 @@ def chances(rack, designed, example=TWO, qubits=(0, 1), **changes):
 @pytest.mark.parametrize(("example", "qubits"), REGISTERS)
 def test_rendered_waveforms_give_the_target(rack, designed, example, qubits):
     found, hits = chances(rack, designed, example, qubits)
-    print(f"lowest P(target): {found.min():.6f}")
     assert found.min() > 0.999
     assert hits.all()
 
@@ -126,9 +125,9 @@ def test_the_vendors_assembler_accepts_real_circuits(designed, tmp_path, qubits)
 
 def test_the_vendors_assembler_would_refuse_a_wrong_program(tmp_path, monkeypatch):
     monkeypatch.setattr(q1asm, "shot", lambda *_: ["play 0,0"])
-    with closing(QbloxBackend(device_of(TWO), settings(TWO, "qblox", tmp_path))) as backend:
-        with pytest.raises(RuntimeError, match=r"(?i)assembl"):
-            play(backend, [program("x $0;")])
+    backend = QbloxBackend(device_of(TWO), settings(TWO, "qblox", tmp_path))
+    with closing(backend), pytest.raises(RuntimeError, match=r"(?i)assembl"):
+        play(backend, [program("x $0;")])
 
 
 def test_a_design_too_large_for_one_upload_is_assembled_in_batches(tmp_path):

@@ -117,7 +117,9 @@ class QbloxTwin:
                 continue
             tone = lo + sequencer.nco_freq()
             (qubit,) = (
-                q for q, t in fridge.chip.transmons.items() if abs(t.resonator.frequency - tone) < 3e6
+                q
+                for q, t in fridge.chip.transmons.items()
+                if abs(t.resonator.frequency - tone) < 3e6
             )
             read = fridge.calibration.measurements[qubit]
             for time, index in sequencer.rt_renderer.acq_times[0]:
@@ -128,14 +130,18 @@ class QbloxTwin:
         start = 100
         for onset in sorted(shots):
             end = onset + fridge.cables.get("feedline", 0)
-            heard = {port: fridge.at_chip(port, *drive, start, end) for port, drive in drives.items()}
+            heard = {
+                port: fridge.at_chip(port, *drive, start, end) for port, drive in drives.items()
+            }
             start, chances = end, fridge.populations(heard)
             drawn = self._rng.choice(chances.size, p=chances.ravel())
             levels = dict(zip(fridge.qubits, np.unravel_index(drawn, chances.shape), strict=True))
             self.populations.append(chances)
             self.levels.append(levels)
             for qubit, sequencer, index in shots[onset]:
-                total = fridge.chip.centres(qubit)[levels[qubit]] * sequencer.integration_length_acq()
+                total = (
+                    fridge.chip.centres(qubit)[levels[qubit]] * sequencer.integration_length_acq()
+                )
                 sequencer.rt_renderer.acq_data[0][index] = total.real, total.imag
 
 

@@ -175,7 +175,9 @@ def test_a_bad_export_is_refused_and_writes_nothing(
     monkeypatch.chdir(tmp_path)
     design = designed(device_of(TWO))
     edited(CALIBRATION, tmp_path, {"gates/cz": None})
-    code, _, err = drb("export", design.folder, "--out", "out", "--calibration", CALIBRATION, *flags)
+    code, _, err = drb(
+        "export", design.folder, "--out", "out", "--calibration", CALIBRATION, *flags
+    )
     assert (code, (tmp_path / "out").exists()) == (2, False)
     assert message in " ".join(err.split()).replace("Q1-Q0", "Q0-Q1")
     assert len(programs_of(design)) == 6

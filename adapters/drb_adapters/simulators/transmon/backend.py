@@ -66,7 +66,7 @@ class TransmonBackend(PulseBackend):
         normals = self._rng.standard_normal((repetitions, sum(widths)))
         draws = iter(np.split(normals, np.cumsum(widths), axis=1))
         for j, (program, clusters) in enumerate(zip(self._programs, solved, strict=True)):
-            points = {}
+            points: dict[int, NDArray[np.complex128]] = {}
             for qubits, populations in clusters.items():
                 points |= self._chip.shots(qubits, populations, next(draws))
             iq[:, j] = np.transpose([points[qubit] for qubit in program.measured])

@@ -51,7 +51,7 @@ def build(
     signals, rate = [signal for signal in signals if signal.frame in frames], calibration.rate
     uids = [uid for signal in signals for uid in signal.nodes]
     experiment = kit.Experiment(signals=[kit.ExperimentSignal(u, map_to=mapped[u]) for u in uids])
-    settings = {}
+    settings: dict[str, Any] = {}
     for signal in signals:
         settings |= _calibration(kit, signal, rate)
     experiment.set_calibration(kit.Calibration(settings))

@@ -113,6 +113,9 @@ class QbloxBackend(PulseBackend):
         for slot in {sequencer.line.slot for sequencer in self._sequencers}:
             module = self._module(slot)
             module.stop_sequencer()
+            # An old fault must not fail a retry. q1simulator has no such call, and needs none.
+            if hasattr(module, "clear_sequencer_flags"):
+                module.clear_sequencer_flags()
             module.disconnect_outputs()
             if module.is_qrm_type:
                 module.disconnect_inputs()
