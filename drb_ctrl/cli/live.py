@@ -71,6 +71,7 @@ def drive(start: Callable[..., "Result"], folder: Path, as_json: bool) -> "Resul
     """Call `start(on_update=, cancel=)` and show its result, which a signal only cuts short."""
     from drb_adapters.link.errors import Cancelled
     from drb_ctrl.circuits.storage import is_design
+    from drb_ctrl.runs.folder import way_on
 
     cancel, signals = threading.Event(), []
 
@@ -84,11 +85,11 @@ def drive(start: Callable[..., "Result"], folder: Path, as_json: bool) -> "Resul
         with on_signals(interrupt), progress(folder) as update:
             result = start(on_update=update, cancel=cancel)
     except (Cancelled, KeyboardInterrupt) as error:
-        way_on = f" Go on with: drb resume {folder}" if is_design(folder) else ""
-        say(str(error) or f"Interrupted.{way_on}", "yellow")
+        advice = f" {way_on(folder)}" if is_design(folder) else ""
+        say(str(error) or f"Interrupted.{advice}", "yellow")
         raise typer.Exit(128 + (signals or [signal.SIGINT])[0]) from None
     show(result, as_json)
     if result.stopped == "interrupted":
-        say(f"Interrupted. Go on with: drb resume {folder}", "yellow")
+        say(f"Interrupted. {way_on(folder)}", "yellow")
         raise typer.Exit(128 + signals[0])
     return result

@@ -1,5 +1,6 @@
 """The files that a run adds to its design folder, other than the journal."""
 
+import contextlib
 import logging
 import re
 import shutil
@@ -10,7 +11,7 @@ from drb_ctrl.runs.records import sync
 from drb_schemas.errors import InputError
 from drb_schemas.files import StrPath, load, save
 from drb_schemas.results import Result
-from drb_schemas.runs import RunRecord
+from drb_schemas.runs import RunRecord, Target
 
 _log = logging.getLogger(__name__)
 _RECORD = "run.json"
@@ -66,7 +67,28 @@ def finish(folder: Path, result: Result, *, report: bool) -> None:
 
 
 def discard(folder: Path, *, keep_folder: bool) -> None:
-    """Remove a run that this call made and that took no shot, which would block the next."""
-    shutil.rmtree(folder, ignore_errors=True)
-    if keep_folder:
-        folder.mkdir(exist_ok=True)
+    """Remove a run that this call made and that took no shot, which would block the next.
+
+    Whatever someone else has put in the folder meanwhile stays.
+    """
+    with contextlib.suppress(OSError, InputError):
+        target = record.target if (record := read_run(folder)) else Target()
+        copies = filter(None, (target.noise, target.calibration, target.wiring))
+        for name in (
+            "design.json",
+            "circuits.csv",
+            "journal.bin",
+            "journal.lock",
+            _RECORD,
+            *copies,
+        ):
+            (folder / name).unlink(missing_ok=True)
+        shutil.rmtree(folder / "qasm")
+        if not keep_folder:
+            folder.rmdir()
+
+
+def way_on(folder: Path) -> str:
+    """The advice to resume, fit to be pasted into a shell."""
+    is_plain = re.fullmatch(r"[\w./\\:+=@~-]+", str(folder))
+    return f"Go on with: drb resume {folder}" if is_plain else f'Go on with: drb resume "{folder}"'

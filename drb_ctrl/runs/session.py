@@ -146,7 +146,9 @@ def resume(
         ends = {"shots": shots, "precision": precision, "max_time": max_time}
         goal = _new_goal(record, ends, stop_on_drift)
         driver = Driver(design, goal, hooks)
-        if (reason := driver.finished()) is not None:
+        if (reason := driver.finished()) == "drift":
+            _log.info("The run has stopped on drift. To go on, add --no-stop-on-drift.")
+        elif reason is not None:
             _log.info("The run has already met its goal. For more, raise --shots.")
         else:
             if goal.auto_circuits is not None:
@@ -203,16 +205,14 @@ def _way_on(driver: Driver) -> Iterator[None]:
     except DrbError as error:
         if (shots := driver.journal.tip.shots) or not isinstance(error, InputError):
             kept = f"The {shots:,} shots so far are safe. " if shots else ""
-            error.args = (f"{error} {kept}Go on with: drb resume {driver.design.folder}",)
+            error.args = (f"{error} {kept}{files.way_on(driver.design.folder)}",)
         raise
 
 
 def _conclude(driver: Driver, reason: StopReason, hooks: Hooks, report: bool) -> Result:
     folder = driver.design.folder
     if not driver.journal.tip.shots:
-        raise errors.Cancelled(
-            f"Cancelled before any shot was taken. Go on with: drb resume {folder}"
-        )
+        raise errors.Cancelled(f"Cancelled before any shot was taken. {files.way_on(folder)}")
     result = driver.analyzer.result(stopped=reason)
     files.finish(folder, result, report=report)
     if hooks.on_update is not None:

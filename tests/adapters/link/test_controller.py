@@ -38,8 +38,13 @@ class Gated(Spy):
     """Each run waits until the gate is open."""
 
     def __init__(self):
-        self.gate = threading.Event()
+        self.gate, self.has_run = threading.Event(), threading.Event()
         super().__init__(before_run=lambda _: self.gate.wait(120))
+
+    def run(self, repetitions, cancelled):
+        readout = super().run(repetitions, cancelled)
+        self.has_run.set()
+        return readout
 
 
 def test_a_job_runs_once_however_often_and_late_its_submit_arrives(connect):
@@ -82,7 +87,8 @@ def test_queued_jobs_expire_with_the_lease_and_finished_ones_wait_for_their_owne
     with Client(client.endpoint) as other:
         until(lambda: other.hello(claim=False).holder is None, "the lease's end")
         gated.gate.set()
-        time.sleep(0.5)
+        assert gated.has_run.wait(120)
+        time.sleep(0.5)  # Time for the second job to run, were it wrongly let through.
         assert other.hello().jobs == ()
         with pytest.raises(errors.LeaseLost):
             client.poll(jobs[0])

@@ -111,7 +111,7 @@ def test_a_run_keeps_to_its_time_on_a_virtual_clock_also_across_a_resume(out):
     assert 3590 < racks.resume(out, Spy(slow, step=0.004), max_time="1h").device_time_s <= 3600
 
 
-def test_a_run_stops_soon_after_a_drift_and_the_callback_hears_of_it(out):
+def test_a_run_stops_soon_after_a_drift_and_the_callback_hears_of_it(out, caplog):
     noise = {"step": 0.004, "drift": [{"shape": "step", "size": "200%", "start": "1 s"}]}
     updates = []
     result = racks.run(
@@ -120,6 +120,9 @@ def test_a_run_stops_soon_after_a_drift_and_the_callback_hears_of_it(out):
     assert result.stopped == "drift"
     assert 1 < result.device_time_s < 2
     assert updates[-2].drifted
+    with caplog.at_level("INFO", "drb_ctrl"):
+        assert racks.resume(out, shots=10**6) == result
+    assert "--no-stop-on-drift" in caplog.text
     assert racks.resume(out, shots=2000, stop_on_drift=False).stopped == "shots"
 
 
@@ -212,6 +215,27 @@ def test_circuits_that_the_backend_cannot_play_leave_no_folder_behind(out):
     with pytest.raises(drb_ctrl.InputError, match=r"program d0.*dense"):
         racks.run(out, changed(qubits="Q0", layers="universal"))
     assert not out.exists()
+
+
+def test_a_refused_run_removes_only_its_own_files_also_through_a_link(out, tmp_path):
+    class Refusing(Spy):
+        def load(self, programs):
+            (out / "notes.txt").write_text("ours")
+            raise drb_ctrl.InputError("no such pulse.")
+
+    out.mkdir()
+    (tmp_path / "link").symlink_to(out)
+    with pytest.raises(drb_ctrl.InputError, match="no such pulse"):
+        racks.run(tmp_path / "link", backend=Refusing())
+    assert [path.name for path in out.iterdir()] == ["notes.txt"]
+
+
+def test_the_advice_to_resume_quotes_a_folder_with_a_space(tmp_path):
+    def broken(_):
+        raise OSError("no power")
+
+    with pytest.raises(drb_ctrl.LinkError, match=r'drb resume ".*cool down 3"$'):
+        racks.run(tmp_path / "cool down 3", backend=Spy(before_run=broken))
 
 
 def test_resuming_a_finished_run_needs_no_controller_and_changes_nothing(out):
