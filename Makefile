@@ -4,7 +4,11 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 # The vendor kits get their own environment, because one of them has a proprietary licence.
 VENDOR_VENV ?= .venv-vendors
-INSTALL = -m pip install --quiet --no-compile --disable-pip-version-check -c constraints.txt
+INSTALL = -m pip install --quiet --disable-pip-version-check -c constraints.txt
+
+# The tests already use every core, so more threads in each process only slow them.
+test test-vendors: export OMP_NUM_THREADS = 1
+test test-vendors: export RAYON_NUM_THREADS = 1
 
 .PHONY: demo test lint test-vendors bench schemas
 
