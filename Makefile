@@ -9,6 +9,8 @@ INSTALL = -m pip install --quiet --disable-pip-version-check -c constraints.txt
 # The tests already use every core, so more threads in each process only slow them.
 test test-vendors: export OMP_NUM_THREADS = 1
 test test-vendors: export RAYON_NUM_THREADS = 1
+# They start many interpreters, which should not each compile the libraries again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint test-vendors bench schemas
 
@@ -40,10 +42,10 @@ $(VENV)/.product: pyproject.toml constraints.txt
 
 $(VENV)/.test: pyproject.toml constraints.txt
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python $(INSTALL) -e '.[test]'
+	$(BIN)/python $(INSTALL) --no-compile -e '.[test]'
 	touch $@ $(VENV)/.product
 
 $(VENDOR_VENV)/.vendors: pyproject.toml constraints.txt
 	$(PYTHON) -m venv $(VENDOR_VENV)
-	$(VENDOR_VENV)/bin/python $(INSTALL) -e '.[test-vendors]' pytest pytest-timeout pytest-xdist
+	$(VENDOR_VENV)/bin/python $(INSTALL) --no-compile -e '.[test-vendors]'
 	touch $@
