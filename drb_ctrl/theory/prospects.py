@@ -24,7 +24,7 @@ def group_plan(
     labels = dict(zip(register.hardware, register.labels, strict=True))
     verdict = judge(sampler)
     r_gamma = None
-    if verdict.holds and error.gates and error.gates.gap:
+    if verdict.holds and error.gates and error.gates.gap and error.gates.gamma > 0:
         r_gamma = error.gates.r_gamma if error.epsilon else 0.0
     warnings = list(_notices(verdict, error, r_gamma, start))
     work = THOROUGH // min(len(builder.protocols), _MOST_SIMULATIONS)

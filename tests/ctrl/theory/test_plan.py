@@ -164,3 +164,8 @@ def test_bad_input_gets_one_message(drb, options, message):
     code, out, error = drb("plan", BENCH, *options)
     assert (code, out) == (2, "")
     assert message in error
+
+
+def test_errors_past_complete_mixing_get_no_r_gamma():
+    plan = drb_ctrl.plan(make_device(2), noise=Noise(step=1))
+    assert (plan.groups[0].r_gamma, plan.cost) == (None, None)
