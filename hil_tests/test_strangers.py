@@ -67,7 +67,17 @@ def test_an_oversize_frame_is_dropped_and_the_controller_still_serves(raw):
     assert raw.plays()
 
 
-def test_a_message_that_never_ends_is_cut_off_under_a_memory_cap(controller, raw):
+@pytest.fixture
+def fresh_controller():
+    """One whose memory has not grown through other tests."""
+    with drb("serve", BENCH, *ANY_PORT) as process:
+        yield process
+
+
+def test_a_message_that_never_ends_is_cut_off_under_a_memory_cap(fresh_controller):
+    controller = fresh_controller
+    with Raw(controller.endpoint) as raw:
+        assert raw.plays()
     process, frame = psutil.Process(controller.popen.pid), bytes(4_000_000)
     greeting = b"\xff" + bytes(8) + b"\x7f\x03\x00" + b"NULL".ljust(52, b"\0")
     ready = b"\x05READY\x0bSocket-Type" + struct.pack(">I", 6) + b"DEALER"
@@ -83,7 +93,8 @@ def test_a_message_that_never_ends_is_cut_off_under_a_memory_cap(controller, raw
         with pytest.raises(ConnectionError):
             flood()
     assert sum(sent) > 100e6, "it was cut off for another reason"
-    assert raw.plays()
+    with Raw(controller.endpoint) as raw:
+        assert raw.plays()
 
 
 def test_a_header_of_millions_of_values_is_refused_unparsed(raw):

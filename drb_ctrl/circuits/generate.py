@@ -109,6 +109,7 @@ def extend_design(
 
 def require_empty(folder: Path) -> None:
     """Refuse a folder that a new design could not have to itself."""
+    storage.refuse_unfinished(folder)
     if storage.is_design(folder):
         raise InputError(
             f"{folder}: already holds a design or a run. Choose another folder, or go on with "

@@ -23,6 +23,7 @@ ALONE = "alone"
 
 _RECORD = "design.json"
 _TABLE = "circuits.csv"
+_PROGRAM = re.compile(r"([\w-]+_)?d\d{4,}_\d{3,}\.qasm")
 _MAX_BYTES = 1_000_000_000
 
 
@@ -126,6 +127,19 @@ def is_design(folder: StrPath) -> bool:
     return (Path(folder) / _RECORD).is_file()
 
 
+def refuse_unfinished(folder: Path) -> None:
+    """Name what a kill during the design leaves, which is neither an empty folder nor a run."""
+    if not (folder / "qasm").is_dir():
+        return
+    names = {path.name for path in folder.iterdir() if path.suffix != ".partial"}
+    programs = (path.name for path in (folder / "qasm").iterdir())
+    if names <= {"qasm", _TABLE} and all(map(_PROGRAM.fullmatch, programs)):
+        raise InputError(
+            f"{folder}: holds an unfinished design, and no shots. Unless another process is still "
+            "writing it, delete the folder and start again."
+        )
+
+
 def write_table(folder: Path, rows: Sequence[CircuitRow]) -> None:
     """Replace `circuits.csv`."""
     text = io.StringIO()
@@ -143,6 +157,7 @@ def write_record(folder: Path, record: DesignRecord) -> None:
 def read_record(folder: StrPath) -> DesignRecord:
     """Read `design.json`."""
     if not is_design(folder):
+        refuse_unfinished(Path(folder))
         raise InputError(f"{folder}: holds no {_RECORD}, so it is not a design or run folder.")
     return load(DesignRecord, Path(folder) / _RECORD)
 

@@ -17,26 +17,12 @@ _log = logging.getLogger(__name__)
 _RECORD = "run.json"
 _RESULT = "result.json"
 _REPORT = "report.html"
-_PROGRAM = re.compile(r"([\w-]+_)?d\d{4,}_\d{3,}\.qasm")
 
 
 def read_run(folder: StrPath) -> RunRecord | None:
     """The run's goal and target; None for a design that has not been run."""
     path = Path(folder) / _RECORD
     return load(RunRecord, path) if path.exists() else None
-
-
-def refuse_unfinished_design(folder: Path) -> None:
-    """Name what a kill during the design leaves, which is neither an empty folder nor a run."""
-    if not (folder / "qasm").is_dir():
-        return
-    names = {path.name for path in folder.iterdir() if path.suffix != ".partial"}
-    programs = (path.name for path in (folder / "qasm").iterdir())
-    if names <= {"qasm", "circuits.csv"} and all(map(_PROGRAM.fullmatch, programs)):
-        raise InputError(
-            f"{folder}: holds an unfinished design, and no shots. Unless another run is still "
-            "writing it, delete the folder and start again with drb run."
-        )
 
 
 def begin(folder: Path, record: RunRecord) -> None:

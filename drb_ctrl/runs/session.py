@@ -75,7 +75,6 @@ def run(
     folder, hooks = Path(out), Hooks(sampler, on_update, stop_when, cancel)
     choice = Choice(controller, backend, noise, calibration, wiring, options, key, controller_key)
     wait, timeout = patience(wait, timeout)
-    files.refuse_unfinished_design(folder)
     generate.require_empty(folder)
     model, existed, name = load(Device, device), folder.exists(), secrets.token_hex(16)
     settings, goal = steering.start(
@@ -139,7 +138,6 @@ def resume(
     path, hooks = Path(folder), Hooks(sampler, on_update, stop_when, cancel)
     choice = Choice(controller, backend, noise, calibration, wiring, options, key, controller_key)
     wait, timeout = patience(wait, timeout)
-    files.refuse_unfinished_design(path)
     read_record(path)
     with locked(path):
         design, record = read_design(path), files.read_run(path)

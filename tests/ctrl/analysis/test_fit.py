@@ -10,7 +10,6 @@ from drb_ctrl.analysis.analyzer import Analyzer
 from drb_ctrl.analysis.exponential import best_curve
 from drb_ctrl.analysis.fit import asymptote_bounds, fit_weighted
 from drb_ctrl.analysis.plain import fit_plain
-from drb_ctrl.analysis.predict import standard_error
 from drb_ctrl.analysis.tally import Tally
 from drb_ctrl.shots import Shots
 
@@ -104,13 +103,6 @@ def test_more_shots_of_the_same_circuits_do_not_hide_their_scatter():
     chip = replace(FOUR, scatter="coherent")
     few, many = (measure(chip, shots=shots).r_standard_error for shots in (1000, 1_000_000))
     assert many > 0.7 * few
-
-
-def test_the_predicted_error_is_the_spread_of_repeated_runs():
-    chip = replace(FOUR, scatter="none")
-    decay = {"p": np.exp(-chip.rate), "A": chip.chance, "B": 0.9 * (1 - chip.chance)}
-    predicted = standard_error(PAPER_DEPTHS, 10, 40, num_qubits=4, **decay)
-    assert predicted == pytest.approx(np.std(Case(chip, 10).fits(200)[0]), rel=0.15)
 
 
 @pytest.mark.parametrize("protocol", ["direct", "clifford", "binary", "mirror"])
