@@ -68,17 +68,6 @@ def speed(runs: int) -> None:
         )
 
 
-def drifting(runs: int) -> None:
-    """Wall time of a whole run: design, child process, link, journal, analysis and report."""
-    noise, experiment = Noise(**PAULI, drift=SINE), Experiment(depths=PAPER_DEPTHS, seed=1)
-    for _ in range(runs):
-        with tempfile.TemporaryDirectory() as folder:
-            start = time.perf_counter()
-            result = drb_ctrl.run(make_device(10), folder, experiment, shots=1000, noise=noise)
-            seconds = time.perf_counter() - start
-        print(f"10 qubits, {result.shots:,} shots: {seconds:.1f} s; drift seen: {result.drifted}")
-
-
 def dense(runs: int) -> None:
     """Outcome probabilities under coherent, Pauli, relaxation, preparation and readout errors."""
     device = make_device(6, durations={"sx": 0, "x": 0, "cz": WAIT})
@@ -139,4 +128,4 @@ def reader(runs: int) -> None:
 
 
 if __name__ == "__main__":
-    sections(__doc__, 1, speed=speed, drifting=drifting, dense=dense, torino=torino, reader=reader)
+    sections(__doc__, 1, speed=speed, dense=dense, torino=torino, reader=reader)
