@@ -212,7 +212,7 @@ def test_a_labs_own_session_is_used_by_connector_and_left_connected(tmp_path):
     setup.add_instruments(SHFQC(uid="mine", address="DEV12001", device_options="SHFQC/QC6CH"))
     nodes = {"xy": "SGCHANNELS/0/OUTPUT", "measure": "QACHANNELS/0/OUTPUT"}
     for name, node in (nodes | {"acquire": "QACHANNELS/0/INPUT"}).items():
-        setup.add_connections("mine", create_connection(to_signal=f"alice/{name}", ports=node))
+        setup.add_connections("mine", create_connection(to_signal=f"desk-1/{name}", ports=node))
     session = Session(setup, configure_logging=False)
     session.connect(do_emulation=True)
     lines = {"emulate": None, "ports/Q1.drive": None, "ports/Q0-Q1.flux": None}
