@@ -76,14 +76,15 @@ def fresh_controller():
 
 def test_a_message_that_never_ends_is_cut_off_under_a_memory_cap(fresh_controller):
     controller = fresh_controller
-    with Raw(controller.endpoint) as raw:
-        assert raw.plays()
     process, frame = psutil.Process(controller.popen.pid), bytes(4_000_000)
     greeting = b"\xff" + bytes(8) + b"\x7f\x03\x00" + b"NULL".ljust(52, b"\0")
     ready = b"\x05READY\x0bSocket-Type" + struct.pack(">I", 6) + b"DEALER"
-    start, sent = process.memory_info().rss, []
     with dial(controller) as connection:
         connection.sendall(greeting + bytes([4, len(ready)]) + ready)
+        # A frame that overtakes the controller's own READY would end the connection at once.
+        with connection.makefile("rb") as answer:
+            assert answer.read(len(greeting) + 8).endswith(b"READY")
+        start, sent = process.memory_info().rss, []
 
         def flood():
             while process.memory_info().rss - start < 900e6:
