@@ -11,7 +11,7 @@ from typing import Any
 import rustworkx
 
 import drb_ctrl
-from benchmarks.synthesis.chips import print_row
+from benchmarks.synthesis.chips import nearest, print_row
 from drb_adapters.simulators.dense import DenseBackend
 from drb_adapters.simulators.stabilizer import StabilizerBackend
 from drb_ctrl.analysis.wording import with_interval
@@ -82,10 +82,8 @@ def largest_component(device: drb_ctrl.Device) -> list[str]:
     """The most qubits that working edges connect, nearest to the first of them first."""
     graph = rustworkx.PyGraph()
     graph.extend_from_edge_list(list(device.couplers))
-    found = [min(max(rustworkx.connected_components(graph), key=len))]
-    for qubit in found:
-        found += sorted(set(graph.neighbors(qubit)) - set(found))
-    return [f"Q{qubit}" for qubit in found]
+    largest = max(rustworkx.connected_components(graph), key=len)
+    return [f"Q{qubit}" for qubit in nearest(graph.edge_list(), min(largest), len(largest))]
 
 
 def chips(folder: Path) -> None:

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from drb_adapters.program import Program
 from drb_schemas.device import Device
+from drb_schemas.errors import InputError, quoted
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,18 @@ class BackendSettings:
     seed: int | None = None
     options: Mapping[str, str] = field(default_factory=dict)
     """Anything else, from `--option NAME=VALUE`."""
+
+
+def refuse_options(settings: BackendSettings, backend: str) -> None:
+    """For a backend that has none."""
+    for option in settings.options:
+        raise InputError(f"The {backend} backend has no option {quoted(option)}. Remove it.")
+
+
+def check_seed(settings: BackendSettings) -> None:
+    """For a backend that draws from it."""
+    if settings.seed is not None and settings.seed < 0:
+        raise InputError(f"The seed, {settings.seed}, is negative. Give one from 0 up.")
 
 
 @dataclass(frozen=True)

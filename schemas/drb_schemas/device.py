@@ -264,6 +264,11 @@ class Device(Document):
                     return (a, b)
         raise FieldError(f"{quoted(key)} is not an edge of the device, written as Q0-Q1.", *place)
 
+    def any_site(self, key: str, *place: str | int) -> Site:
+        """The qubit or edge that a key names, where it may be either."""
+        is_qubit = key.casefold() in self._labels or not re.search("[-,]", key)
+        return self.site(key, 1 if is_qubit else 2, *place)
+
     def by_site(
         self, value: Mapping[str, T] | T | None, num_qubits: int, *place: str | int
     ) -> dict[Site, T]:

@@ -3,7 +3,6 @@
 From here on, times are counts of samples and qubits are hardware indices.
 """
 
-import re
 from collections import defaultdict
 from dataclasses import dataclass, replace
 from itertools import combinations
@@ -161,9 +160,7 @@ class Calibration:
         frame = self.pulses.frames[name]
         port, site = self.pulses.ports[frame.port], tuple[int, ...]()
         if port.site is not None:
-            is_qubit = port.site.casefold() in map(str.casefold, self.device.qubits)
-            width = 1 if is_qubit or not re.search("[-,]", port.site) else 2
-            site = self.device.site(port.site, width, "ports", frame.port, "site")
+            site = self.device.any_site(port.site, "ports", frame.port, "site")
         follows = {site[0]: 1} if port.kind == "drive" and len(site) == 1 else {}
         if frame.follows is not None:
             follows = {

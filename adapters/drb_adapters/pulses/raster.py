@@ -6,12 +6,11 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from drb_adapters.backend import Backend, BackendSettings, Readout
+from drb_adapters.backend import Backend, BackendSettings, Readout, refuse_options
 from drb_adapters.program import Program
 from drb_adapters.pulses.calibration import Calibration
 from drb_adapters.pulses.schedule import Schedule, lower
 from drb_schemas.device import Device
-from drb_schemas.errors import InputError, quoted
 
 
 class PulseBackend(Backend):
@@ -23,8 +22,7 @@ class PulseBackend(Backend):
 
     def __init__(self, device: Device, settings: BackendSettings | None = None) -> None:
         super().__init__(device, settings)
-        for option in self.settings.options:
-            raise InputError(f"The {self._name} backend has no option {quoted(option)}. Remove it.")
+        refuse_options(self.settings, self._name)
         self._calibration = Calibration(device, self.settings.calibration)
         self._schedules: list[Schedule] = []
 

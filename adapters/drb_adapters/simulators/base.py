@@ -11,14 +11,14 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import NDArray
 
-from drb_adapters.backend import Backend, BackendSettings, Readout
+from drb_adapters.backend import Backend, BackendSettings, Readout, check_seed, refuse_options
 from drb_adapters.program import Program
 from drb_adapters.simulators.channels import Reals, drifted
 from drb_adapters.simulators.drift import DriftProcess, combined
 from drb_adapters.simulators.model import NoiseModel
 from drb_adapters.simulators.timeline import Timeline, program_timeline
 from drb_schemas.device import Device
-from drb_schemas.errors import InputError, quoted
+from drb_schemas.errors import InputError
 from drb_schemas.noise import Noise
 
 Bits = NDArray[np.uint8]
@@ -50,10 +50,8 @@ class Simulator(Backend):
         self, device: Device, settings: BackendSettings | None = None, *, noise: Noise | None = None
     ) -> None:
         super().__init__(device, settings)
-        for option in self.settings.options:
-            raise InputError(f"The {self.name} backend has no option {quoted(option)}. Remove it.")
-        if self.settings.seed is not None and self.settings.seed < 0:
-            raise InputError(f"The seed, {self.settings.seed}, is negative. Give one from 0 up.")
+        refuse_options(self.settings, self.name)
+        check_seed(self.settings)
         self.model = NoiseModel(device, noise or self.settings.noise)
         self._seeds = np.random.default_rng(self.settings.seed)
         (self._readout_rng,) = self._seeds.spawn(1)

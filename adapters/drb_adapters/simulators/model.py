@@ -196,9 +196,7 @@ class NoiseModel:
             raise FieldError(f"{quoted(drift.source)} is not known. {hint}", "drift", k, "source")
         if drift.site is None:
             return set()
-        is_label = drift.site.casefold() in map(str.casefold, self.device.qubits)
-        width = 1 if is_label or not set(drift.site) & set("-,") else 2
-        return set(self.device.site(drift.site, width, "drift", k, "site"))
+        return set(self.device.any_site(drift.site, "drift", k, "site"))
 
     def _check_drifts(self) -> None:
         if not self.noise.drift:

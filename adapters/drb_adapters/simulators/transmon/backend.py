@@ -8,7 +8,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import NDArray
 
-from drb_adapters.backend import BackendSettings, Readout
+from drb_adapters.backend import BackendSettings, Readout, check_seed
 from drb_adapters.program import Program
 from drb_adapters.pulses.raster import PulseBackend
 from drb_adapters.pulses.schedule import lower
@@ -31,8 +31,7 @@ class TransmonBackend(PulseBackend):
                 "The transmon backend needs the chip's physics. Give --noise FILE, with a file "
                 "like examples/pulses/two/physics.yaml."
             )
-        if self.settings.seed is not None and self.settings.seed < 0:
-            raise InputError(f"The seed, {self.settings.seed}, is negative. Give one from 0 up.")
+        check_seed(self.settings)
         self._chip = Chip(self.settings.noise, self._calibration)
         self._rng = np.random.default_rng(self.settings.seed)
         self._clock = time.time()

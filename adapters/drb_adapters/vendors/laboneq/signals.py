@@ -30,7 +30,6 @@ class Signal:
     frame: str
     channel: Channel
     line: LabOneQLine
-    instrument_type: str
     uid: str
     """LabOne Q's name for it, which holds none of the user's text."""
     frequency: float
@@ -65,7 +64,7 @@ def assign(calibration: Calibration, wiring: LabOneQWiring, source: str) -> list
             _check_line(channel, line, kind)
             frequency = intermediate_frequency(channel, line, _BAND_HERTZ)
             uid = f"s{len(signals)}"
-            signal = Signal(frame, channel, line, kind, uid, frequency, reads.get(frame))
+            signal = Signal(frame, channel, line, uid, frequency, reads.get(frame))
             first = owners.setdefault((line.instrument, signal.nodes[uid]), signal)
             if first.channel.port != channel.port:
                 problem = f"output {line.output} already serves {quoted(first.channel.port)}."
