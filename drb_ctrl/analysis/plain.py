@@ -14,6 +14,9 @@ RESAMPLES = 400
 
 def fit_plain(tally: Tally, bounds: Bounds, chance: float) -> Fit:
     """Circuits are resampled within each depth, and then their shots, with a fixed seed."""
+    # Least squares alone would fit a decay to noise.
+    if not (weighted := fit_weighted(tally, (chance, chance))).is_resolved:
+        return weighted
     depths = (tally.levels - tally.levels[0]).astype(float)
     weights = np.ones(len(depths))
     observed = tally.by_level(tally.means) / tally.level_circuits
@@ -21,9 +24,6 @@ def fit_plain(tally: Tally, bounds: Bounds, chance: float) -> Fit:
     resampled = _resample(tally, np.random.default_rng(0))
     rates = best_curve(depths, resampled, weights, bounds, zooms=2).rates
     low, high = np.quantile(rates, [(1 - LEVEL) / 2, (1 + LEVEL) / 2])
-    # Least squares alone would fit a decay to noise.
-    if not (weighted := fit_weighted(tally, (chance, chance))).is_resolved:
-        return weighted
     # Resampling data with no failure, or no decay, gives the same rate every time.
     if high == 0:
         high = weighted.interval[1]

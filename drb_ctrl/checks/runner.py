@@ -60,12 +60,14 @@ class _Round:
         )
 
 
-def _prepare(source: CheckSpec | StrPath) -> tuple[CheckSpec, Device, list[PlannedCheck]]:
+def _prepare(
+    source: CheckSpec | StrPath, places: Places
+) -> tuple[CheckSpec, Device, list[PlannedCheck]]:
     """Read a spec and plan its runs, or raise an `InputError`."""
     spec = load(CheckSpec, source)
     if spec.controller is not None:
         endpoints.normalized(spec.controller)
-    device = load(Device, Places.of(source).path(spec.device))
+    device = load(Device, places.path(spec.device))
     name = "" if isinstance(source, CheckSpec) else f"{source}, "
     plans = [plan_check(device, own, f"{name}checks[{k}]") for k, own in enumerate(spec.checks)]
     return spec, device, plans
@@ -124,7 +126,7 @@ def _measure(
     this: _Round, source: CheckSpec | StrPath, places: Places, cancel: threading.Event
 ) -> None:
     try:
-        spec, device, plans = _prepare(source)
+        spec, device, plans = _prepare(source, places)
         this.spec, folder = spec, places.new_round(this.start)
         this.checks = Measurement(spec, places, device, folder).take(plans, cancel)
         # An outage leaves no folder, so it pushes out no round that has data.

@@ -86,12 +86,12 @@ class Design:
     @cached_property
     def targets(self) -> NDArray[np.uint8]:
         """By circuit and bit."""
-        return _bits([row.target for row in self.circuits])
+        return as_bits([row.target for row in self.circuits])
 
     @cached_property
     def masks(self) -> NDArray[np.uint8]:
         """By circuit and bit."""
-        return _bits([row.mask for row in self.circuits])
+        return as_bits([row.mask for row in self.circuits])
 
     @cached_property
     def curves(self) -> tuple[Curve, ...]:
@@ -107,7 +107,8 @@ class Design:
         return tuple(curves)
 
 
-def _bits(strings: Sequence[str]) -> NDArray[np.uint8]:
+def as_bits(strings: Sequence[str]) -> NDArray[np.uint8]:
+    """Equally long strings of 0 and 1, by string and character."""
     characters = np.frombuffer("".join(strings).encode(), dtype=np.uint8)
     return np.asarray(characters.reshape(len(strings), -1) & 1, dtype=np.uint8)
 

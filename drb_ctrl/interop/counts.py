@@ -10,9 +10,9 @@ from typing import Literal
 import numpy as np
 
 from drb_ctrl.analysis.tally import Floats
-from drb_ctrl.circuits.storage import Design
+from drb_ctrl.circuits.storage import Design, as_bits
 from drb_ctrl.interop import cells
-from drb_ctrl.interop.outcomes import Outcomes, as_bits, time_order
+from drb_ctrl.interop.outcomes import Outcomes, time_order
 from drb_ctrl.interop.tables import MAX_BYTES, Table, read_table
 from drb_schemas.errors import InputError, quoted, suggestion
 from drb_schemas.files import StrPath, read_text

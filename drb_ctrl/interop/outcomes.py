@@ -1,6 +1,5 @@
 """Counted outcomes, as every importer hands them to the analysis."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -46,9 +45,3 @@ def record_successes(
     wins = successes[order, None]
     when = None if times is None else times[order]
     recorder.add_scores(circuits[order], shots[order], wins, wins, when)
-
-
-def as_bits(strings: Sequence[str]) -> NDArray[np.uint8]:
-    """Equally long strings of 0 and 1, by string and character."""
-    characters = np.frombuffer("".join(strings).encode(), dtype=np.uint8)
-    return np.asarray(characters.reshape(len(strings), -1) & 1, dtype=np.uint8)

@@ -5,13 +5,10 @@ from typing import Annotated, Any
 
 import typer
 
+from drb_ctrl.cli.link_options import option
 from drb_ctrl.cli.options import JsonOption
 
 app = typer.Typer()
-
-
-def _option(metavar: str, text: str) -> Any:
-    return typer.Option(metavar=metavar, help=text, show_default=False)
 
 
 @app.command()
@@ -26,7 +23,7 @@ def analyze(
     ],
     counts: Annotated[
         Path | None,
-        _option(
+        option(
             "FILE",
             "Counts of the folder's circuits, measured elsewhere: a table of "
             "circuit,outcome,count[,time], or Qiskit's counts as JSON.",
@@ -34,27 +31,27 @@ def analyze(
     ] = None,
     bit_order: Annotated[
         str | None,
-        _option(
+        option(
             "END", "Where c[0] stands in --counts: left (default for tables) or right (Qiskit)."
         ),
     ] = None,
     num_qubits: Annotated[
-        int | None, _option("N", "How many qubits a table of successes is of.")
+        int | None, option("N", "How many qubits a table of successes is of.")
     ] = None,
     protocol: Annotated[
         str | None,
-        _option("NAME", "Of a table of successes: direct (default), clifford or binary."),
+        option("NAME", "Of a table of successes: direct (default), clifford or binary."),
     ] = None,
     fit: Annotated[
-        str, _option("KIND", "weighted (default), or plain: the papers' fit and bootstrap.")
+        str, option("KIND", "weighted (default), or plain: the papers' fit and bootstrap.")
     ] = "weighted",
     asymptote: Annotated[
-        str | None, _option("KIND", "fixed or free. Default: fixed, if targets are random.")
+        str | None, option("KIND", "fixed or free. Default: fixed, if targets are random.")
     ] = None,
-    export_result: Annotated[Path | None, _option("FILE", "Also write the result as CSV.")] = None,
+    export_result: Annotated[Path | None, option("FILE", "Also write the result as CSV.")] = None,
     export_counts: Annotated[
         Path | None,
-        _option("FILE", "Also write each circuit's counts: FILE.csv, or FILE.txt for pyGSTi."),
+        option("FILE", "Also write each circuit's counts: FILE.csv, or FILE.txt for pyGSTi."),
     ] = None,
     as_json: JsonOption = False,
 ) -> None:
