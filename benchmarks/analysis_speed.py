@@ -16,7 +16,7 @@ from benchmarks.synthetic import PAPER_DEPTHS, Bench, blank_design, line, sectio
 from drb_ctrl.analysis.analyzer import Analyzer
 from drb_ctrl.analysis.fit import fit_weighted
 from drb_ctrl.analysis.plain import fit_plain
-from drb_ctrl.shots import Shots
+from drb_ctrl.core.shots import Shots
 
 
 def cpu_seconds(work: Callable[[], object], repeats: int) -> float:

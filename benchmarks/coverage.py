@@ -21,9 +21,9 @@ from drb_adapters.qasm import Reader
 from drb_adapters.simulators.dense import DenseBackend
 from drb_ctrl.analysis.analyzer import Analyzer
 from drb_ctrl.analysis.fit import asymptote_bounds, fit_weighted
-from drb_ctrl.analysis.rates import error_rate
 from drb_ctrl.analysis.tally import Tally
 from drb_ctrl.circuits.generate import design as make_design
+from drb_ctrl.core.rates import error_rate
 from drb_schemas.device import Device
 from drb_schemas.experiment import Experiment
 from drb_schemas.goal import Goal

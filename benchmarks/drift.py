@@ -9,8 +9,8 @@ from benchmarks.pygsti_analysis import detects_drift
 from benchmarks.synthetic import Bench, Chip, Course, blank_design, sections
 from drb_ctrl.analysis.analyzer import Analyzer
 from drb_ctrl.analysis.summary import drift_of
-from drb_ctrl.circuits.storage import Design
-from drb_ctrl.shots import Shots
+from drb_ctrl.core.design import Design
+from drb_ctrl.core.shots import Shots
 from drb_schemas.results import Drift
 
 CHIP = Chip(4, 0.01, intercept=0.85 / (15 / 16))

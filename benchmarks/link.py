@@ -11,7 +11,7 @@ import psutil
 
 import drb_ctrl
 from benchmarks.synthetic import sections
-from drb_ctrl.runs.journal import read_shots
+from drb_ctrl.core.journal import read_shots
 from hil_tests import fuzz as fuzzing
 from hil_tests import soak as soaking
 from hil_tests.processes import BENCH, Process, drb

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from drb_ctrl.analysis import steering
 from drb_ctrl.analysis.analyzer import Analyzer
 from drb_ctrl.analysis.tally import Floats, Tally
-from drb_ctrl.circuits.storage import CircuitRow, Design
-from drb_ctrl.shots import Shots
+from drb_ctrl.core.design import CircuitRow, Design
+from drb_ctrl.core.shots import Shots
+from drb_ctrl.runs import steering
 from drb_schemas.device import Device
 from drb_schemas.experiment import Experiment
 from drb_schemas.goal import Goal, StopReason

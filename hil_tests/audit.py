@@ -4,7 +4,7 @@ import csv
 
 import numpy as np
 
-from drb_ctrl.runs.journal import read_shots
+from drb_ctrl.core.journal import read_shots
 
 
 def journalled(folder):

@@ -14,7 +14,7 @@ import pytest
 import drb_ctrl
 from drb_adapters.link.client import Client
 from drb_adapters.link.errors import Absent, Busy
-from drb_ctrl.runs.journal import read_history
+from drb_ctrl.core.journal import read_history
 from hil_tests.audit import has_shots, journalled
 from hil_tests.backends import read_ledgers
 from hil_tests.processes import BENCH, Process, drb, paced, until

@@ -6,7 +6,7 @@ import re
 import pytest
 
 import drb_ctrl
-from drb_ctrl.runs.journal import read_history, read_shots
+from drb_ctrl.core.journal import read_history, read_shots
 from hil_tests.processes import BENCH, ROOT, Process, drb
 
 SMALL = drb_ctrl.Experiment(qubits="Q0,Q1", depths=[0, 8, 64], circuits=4, seed=7)

@@ -8,7 +8,7 @@ import pytest
 import drb_ctrl
 from drb_adapters.link.client import Client
 from drb_adapters.link.errors import Busy, WrongDevice
-from drb_ctrl.runs.journal import read_shots
+from drb_ctrl.core.journal import read_shots
 
 
 def experiment(rack):

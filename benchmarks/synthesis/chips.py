@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import rustworkx
 
+from drb_ctrl.core.ops import PAIR, Ops
+from drb_ctrl.core.paulis import Paulis
+from drb_ctrl.core.register import Register
 from drb_ctrl.synthesis.compiler import StateCompiler
-from drb_ctrl.synthesis.ops import PAIR, Ops
-from drb_ctrl.synthesis.paulis import Paulis
-from drb_ctrl.synthesis.register import Register
 from drb_ctrl.synthesis.states import random_state
 from drb_schemas.base import parse
 from drb_schemas.device import Device

@@ -9,7 +9,7 @@ import numpy as np
 import stim
 
 from benchmarks.synthesis.chips import Chip
-from drb_ctrl.synthesis.paulis import Paulis
+from drb_ctrl.core.paulis import Paulis
 
 # pyGSTi designs faster with these than with all 24 Cliffords.
 _PULSES = {"Gxpi2": "SQRT_X", "Gxmpi2": "SQRT_X_DAG", "Gypi2": "SQRT_Y", "Gympi2": "SQRT_Y_DAG"}

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from scipy.special import stdtr
 
 from drb_ctrl.analysis.fit import MANY, student_quantile
-from drb_ctrl.analysis.rates import full_error
+from drb_ctrl.core.rates import full_error
 from drb_schemas.results import Crosstalk, Decay, Estimate, Interleaved
 
 

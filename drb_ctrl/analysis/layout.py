@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from drb_ctrl.analysis.tally import Floats
-from drb_ctrl.circuits.statistics import Statistic
-from drb_ctrl.circuits.storage import MAIN, Curve, Design
+from drb_ctrl.core.design import MAIN, Curve, Design
+from drb_ctrl.core.scores import Statistic
 
 # Scores on this grid add up without rounding, so totals do not depend on how shots are chunked.
 _GRID = 2.0**-24

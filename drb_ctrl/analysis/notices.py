@@ -7,8 +7,8 @@ import numpy as np
 from scipy.special import fdtrc
 
 from drb_ctrl.analysis.fit import SIGNIFICANT, Fit
-from drb_ctrl.analysis.rates import error_rate
 from drb_ctrl.analysis.tally import Floats, Tally
+from drb_ctrl.core.rates import error_rate
 from drb_schemas.goal import StopReason
 from drb_schemas.results import Drift, Notice
 

@@ -8,8 +8,8 @@ from drb_ctrl.analysis.drift.alarm import Alarm
 from drb_ctrl.analysis.layout import Layout, on_grid
 from drb_ctrl.analysis.tally import Floats, Tally, totals
 from drb_ctrl.analysis.timeline import Timeline, cell_sums
-from drb_ctrl.circuits.storage import Curve
-from drb_ctrl.shots import Shots
+from drb_ctrl.core.design import Curve
+from drb_ctrl.core.shots import Shots
 
 _CELLS_AT_ONCE = 2**18
 _REVERSAL_ROWS = 2**16

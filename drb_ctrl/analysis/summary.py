@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from drb_ctrl.analysis import derived, notices, rates
+from drb_ctrl.analysis import derived, notices
 from drb_ctrl.analysis.drift.final import final_drift
 from drb_ctrl.analysis.drift.trace import History
 from drb_ctrl.analysis.exponential import Bounds
@@ -14,8 +14,9 @@ from drb_ctrl.analysis.fit import Fit, asymptote_bounds, fit_weighted
 from drb_ctrl.analysis.plain import fit_plain
 from drb_ctrl.analysis.recorder import Recorder
 from drb_ctrl.analysis.tally import Tally
-from drb_ctrl.circuits.statistics import PARITY
-from drb_ctrl.circuits.storage import ALONE, INTERLEAVED, MAIN, Curve
+from drb_ctrl.core import rates
+from drb_ctrl.core.design import ALONE, INTERLEAVED, MAIN, Curve
+from drb_ctrl.core.scores import PARITY
 from drb_schemas.goal import StopReason
 from drb_schemas.results import Decay, DepthPoint, Drift, FitMethod, GroupResult, Notice, Result
 

@@ -9,7 +9,7 @@ import rustworkx
 
 from drb_ctrl.circuits.groups import checked_groups
 from drb_ctrl.circuits.samplers.colours import edge_colours
-from drb_ctrl.synthesis.register import Register
+from drb_ctrl.core.register import Register
 from drb_schemas.checks import Generated
 from drb_schemas.device import Device
 from drb_schemas.errors import FieldError, quoted, suggestion

@@ -17,7 +17,7 @@ from drb_ctrl.checks.measure import Measurement, explained
 from drb_ctrl.checks.metrics import metrics_text
 from drb_ctrl.checks.places import Places
 from drb_ctrl.checks.plans import PlannedCheck, plan_check
-from drb_ctrl.checks.wording import status_line
+from drb_ctrl.report.check_wording import status_line
 from drb_schemas.base import Model, parse
 from drb_schemas.checks import CheckSpec, Duration
 from drb_schemas.checks_outcomes import EXIT_CODES, CheckOutcome, CheckResult, gravest

@@ -16,10 +16,10 @@ from drb_ctrl.circuits.qasm import Writer
 from drb_ctrl.circuits.samplers import SAMPLERS
 from drb_ctrl.circuits.samplers.base import Sampler
 from drb_ctrl.circuits.samplers.listed import Custom, LayerFunction
-from drb_ctrl.circuits.storage import ALONE, INTERLEAVED, MAIN, CircuitRow, checksum
+from drb_ctrl.core.design import ALONE, INTERLEAVED, MAIN, CircuitRow, checksum
+from drb_ctrl.core.ops import PAIR
+from drb_ctrl.core.register import Register
 from drb_ctrl.synthesis.compiler import require_size
-from drb_ctrl.synthesis.ops import PAIR
-from drb_ctrl.synthesis.register import Register
 from drb_ctrl.synthesis.rewriting import in_steps, side_by_side
 from drb_ctrl.theory.two_design import require_two_design
 from drb_schemas.base import placed

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from drb_ctrl.circuits.protocols.base import Protocol
-from drb_ctrl.synthesis.ops import NATIVE, PAIR, is_barrier
+from drb_ctrl.core.ops import NATIVE, PAIR, is_barrier
 
 _PROBE_GATES = 2000
 _MOST_DEPTHS = 10

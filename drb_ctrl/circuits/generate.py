@@ -11,10 +11,10 @@ from pathlib import Path
 from threading import Event
 
 from drb_adapters.link.errors import Cancelled
-from drb_ctrl.circuits import storage
 from drb_ctrl.circuits.builder import Builder, Order
 from drb_ctrl.circuits.samplers.listed import LayerFunction
-from drb_ctrl.circuits.storage import CircuitRow, Design
+from drb_ctrl.core import design as storage
+from drb_ctrl.core.design import CircuitRow, Design
 from drb_schemas.device import Device
 from drb_schemas.errors import InputError
 from drb_schemas.experiment import MAX_CIRCUITS, DesignRecord, Experiment

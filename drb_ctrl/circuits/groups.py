@@ -2,7 +2,7 @@
 
 import rustworkx
 
-from drb_ctrl.synthesis.register import Register
+from drb_ctrl.core.register import Register
 from drb_schemas.device import Device
 from drb_schemas.errors import FieldError, quoted
 from drb_schemas.experiment import Experiment

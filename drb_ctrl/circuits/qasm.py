@@ -4,9 +4,9 @@ import re
 
 import numpy as np
 
-from drb_ctrl.synthesis.natives import Word
-from drb_ctrl.synthesis.ops import ANGLE_UNIT, LAYER, NATIVE, PAIR, RZ, STEP, Ops, is_barrier, join
-from drb_ctrl.synthesis.register import Register
+from drb_ctrl.core.natives import Word
+from drb_ctrl.core.ops import ANGLE_UNIT, LAYER, NATIVE, PAIR, RZ, STEP, Ops, is_barrier, join
+from drb_ctrl.core.register import Register
 from drb_schemas.device import Device
 from drb_schemas.gates import format_call
 

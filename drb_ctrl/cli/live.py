@@ -41,7 +41,7 @@ def progress(folder: Path) -> Iterator[Callable[["Result"], None]]:
     """An `on_update` for the run in `folder`. Without a terminal it says a line now and then."""
     from rich import progress as bars
 
-    from drb_ctrl.circuits.storage import read_design
+    from drb_ctrl.core.design import read_design
     from drb_ctrl.runs.folder import read_run
 
     screen = console(stderr=True)
@@ -70,7 +70,7 @@ def progress(folder: Path) -> Iterator[Callable[["Result"], None]]:
 def drive(start: Callable[..., "Result"], folder: Path, as_json: bool) -> "Result":
     """Call `start(on_update=, cancel=)` and show its result, which a signal only cuts short."""
     from drb_adapters.link.errors import Cancelled
-    from drb_ctrl.circuits.storage import is_design
+    from drb_ctrl.core.design import is_design
     from drb_ctrl.runs.folder import way_on
 
     cancel, signals = threading.Event(), []

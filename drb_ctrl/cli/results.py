@@ -10,6 +10,7 @@ from drb_ctrl.analysis.wording import (
     with_interval,
 )
 from drb_ctrl.cli.terminal import console, print_json
+from drb_schemas.errors import as_flags
 
 if TYPE_CHECKING:
     from drb_schemas.results import Decay, GroupResult, Result
@@ -19,7 +20,7 @@ _MOST_IN_FULL = 2
 
 def write(line: str = "", style: str | None = None) -> None:
     """A line of the answer, on standard output."""
-    console(stderr=False).print(line, style=style, soft_wrap=True)
+    console(stderr=False).print(as_flags(line), style=style, soft_wrap=True)
 
 
 def live_line(result: "Result") -> str:

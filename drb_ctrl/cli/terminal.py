@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING
 
 import typer
 
+from drb_schemas.errors import as_flags
+
 if TYPE_CHECKING:
     from pydantic import BaseModel
     from rich.console import Console
@@ -21,7 +23,7 @@ def console(*, stderr: bool) -> "Console":
 
 def say(message: str, style: str | None = None) -> None:
     """A line of progress or a notice, on standard error."""
-    console(stderr=True).print(message, style=style, soft_wrap=True)
+    console(stderr=True).print(as_flags(message), style=style, soft_wrap=True)
 
 
 def print_json(document: "BaseModel") -> None:

@@ -10,7 +10,7 @@ from typing import Literal
 import numpy as np
 
 from drb_ctrl.analysis.tally import Floats
-from drb_ctrl.circuits.storage import Design, as_bits
+from drb_ctrl.core.design import Design, as_bits
 from drb_ctrl.interop import cells
 from drb_ctrl.interop.outcomes import Outcomes, time_order
 from drb_ctrl.interop.tables import MAX_BYTES, Table, read_table

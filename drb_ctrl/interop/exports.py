@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from drb_ctrl.circuits.storage import Design, is_design, read_design
+from drb_ctrl.core.design import Design, is_design, read_design
 from drb_ctrl.interop.counts import BitOrder, Counts, read_counts
 from drb_ctrl.interop.outcomes import Outcomes
 from drb_ctrl.interop.tables import write_table
@@ -86,7 +86,7 @@ def _outcomes(
         yield read_counts(counts, design, bit_order)
         return
 
-    from drb_ctrl.runs.journal import read_shots
+    from drb_ctrl.core.journal import read_shots
 
     for shots in read_shots(design.folder):
         yield Outcomes(shots.circuits, shots.bits, np.ones(len(shots.times)))

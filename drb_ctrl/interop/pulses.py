@@ -10,7 +10,7 @@ from drb_adapters.pulses.calibration import Calibration
 from drb_adapters.pulses.openpulse import openpulse
 from drb_adapters.pulses.schedule import lower
 from drb_adapters.qasm import Reader
-from drb_ctrl.circuits.storage import Design, read_design
+from drb_ctrl.core.design import Design, read_design
 from drb_ctrl.runs.folder import read_run
 from drb_schemas.errors import InputError, quoted, suggestion
 from drb_schemas.files import StrPath, write_atomically

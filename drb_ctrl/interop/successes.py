@@ -7,7 +7,7 @@ import numpy as np
 
 from drb_ctrl.analysis.layout import Layout
 from drb_ctrl.analysis.recorder import Recorder
-from drb_ctrl.circuits.statistics import PARITY, SUCCESS
+from drb_ctrl.core.scores import PARITY, SUCCESS
 from drb_ctrl.interop import cells
 from drb_ctrl.interop.outcomes import record_successes
 from drb_ctrl.interop.tables import Table, read_table

@@ -8,8 +8,7 @@ from typing import Any
 import jinja2
 
 from drb_ctrl.analysis import wording
-from drb_ctrl.checks import wording as check_wording
-from drb_ctrl.report import sparks
+from drb_ctrl.report import check_wording, sparks
 from drb_ctrl.report.canvas import data_url
 from drb_ctrl.report.chip import draw_chip
 from drb_ctrl.report.decays import plot_decay, plot_drift

@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from importlib.metadata import version
 from pathlib import Path
 
-from drb_ctrl.checks.wording import local_time
-from drb_ctrl.runs.journal import read_history
+from drb_ctrl.core.journal import read_history
+from drb_ctrl.report.check_wording import local_time
 from drb_schemas.experiment import DesignRecord
 from drb_schemas.results import Result
 from drb_schemas.runs import Connected, Gap, Scheduled

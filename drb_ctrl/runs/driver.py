@@ -12,15 +12,15 @@ import numpy as np
 
 from drb_adapters.link import errors
 from drb_adapters.link.client import Client
-from drb_ctrl.analysis import steering
 from drb_ctrl.analysis.analyzer import Analyzer
 from drb_ctrl.circuits.generate import extend_design
 from drb_ctrl.circuits.samplers.listed import LayerFunction
-from drb_ctrl.circuits.storage import Design
+from drb_ctrl.core.design import Design
+from drb_ctrl.core.journal import open_journal
+from drb_ctrl.core.shots import Shots
+from drb_ctrl.runs import steering
 from drb_ctrl.runs.feed import Feed
 from drb_ctrl.runs.folder import sync_circuits
-from drb_ctrl.runs.journal import open_journal
-from drb_ctrl.shots import Shots
 from drb_schemas.errors import DrbError
 from drb_schemas.goal import Goal, StopReason
 from drb_schemas.results import Result

@@ -14,12 +14,12 @@ from numpy.typing import NDArray
 from drb_adapters.link import errors
 from drb_adapters.link.client import Client
 from drb_adapters.link.frames import printable
-from drb_ctrl.circuits.storage import Design
+from drb_ctrl.core.design import Design
+from drb_ctrl.core.journal import Journal, digest
+from drb_ctrl.core.shots import Shots
 from drb_ctrl.runs.batches import Batch
-from drb_ctrl.runs.journal import Journal, digest
 from drb_ctrl.runs.schedule import Schedule
 from drb_ctrl.runs.target import require_alike, require_device
-from drb_ctrl.shots import Shots
 from drb_schemas.errors import InputError
 from drb_schemas.goal import Goal
 from drb_schemas.runs import Connected, Gap, Scheduled

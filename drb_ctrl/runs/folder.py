@@ -6,8 +6,8 @@ import re
 import shutil
 from pathlib import Path
 
-from drb_ctrl.circuits.storage import Design, qasm_path
-from drb_ctrl.runs.records import sync
+from drb_ctrl.core.design import Design, qasm_path
+from drb_ctrl.core.records import sync
 from drb_schemas.errors import InputError
 from drb_schemas.files import StrPath, load, save
 from drb_schemas.results import Result
@@ -45,7 +45,7 @@ def finish(folder: Path, result: Result, *, report: bool) -> None:
     try:
         save(result, folder / _RESULT)
         if report:
-            from drb_ctrl.report.html import write_report
+            from drb_ctrl.api.reports import write_report
 
             _log.info("Report: %s", write_report(folder, result=result))
     except Exception as error:

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from drb_ctrl.circuits.storage import Design
+from drb_ctrl.core.design import Design
 from drb_ctrl.runs.batches import Batch, cut
 from drb_ctrl.runs.pacing import Pace, virtual_repetitions
 from drb_schemas.errors import InputError

@@ -14,13 +14,13 @@ from drb_adapters.backend import Backend
 from drb_adapters.link import errors
 from drb_adapters.link.client import TIMEOUT_SECONDS, Client, patience
 from drb_adapters.link.frames import printable
-from drb_ctrl.analysis import steering
 from drb_ctrl.circuits import generate
 from drb_ctrl.circuits.samplers.listed import LayerFunction
-from drb_ctrl.circuits.storage import read_design, read_record
+from drb_ctrl.core.design import read_design, read_record
+from drb_ctrl.core.journal import locked
 from drb_ctrl.runs import folder as files
+from drb_ctrl.runs import steering
 from drb_ctrl.runs.driver import Driver, Hooks
-from drb_ctrl.runs.journal import locked
 from drb_ctrl.runs.target import Choice, require_alike, require_device
 from drb_schemas.base import parse
 from drb_schemas.device import Device

@@ -15,7 +15,7 @@ from drb_adapters.link.child import Child, spawn
 from drb_adapters.link.client import Client
 from drb_adapters.link.errors import WrongDevice
 from drb_adapters.link.server import Server, serve
-from drb_ctrl.runs.journal import Tip
+from drb_ctrl.core.journal import Tip
 from drb_schemas.device import Device
 from drb_schemas.errors import InputError, quoted
 from drb_schemas.files import StrPath, save

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from drb_ctrl.core.jit import kernel, subkernel
+from drb_ctrl.core.ops import Bits
 from drb_ctrl.synthesis.costs import Record, Records
-from drb_ctrl.synthesis.jit import kernel, subkernel
 from drb_ctrl.synthesis.masks import WIDTH, count, members, wide
-from drb_ctrl.synthesis.ops import Bits
 from drb_ctrl.synthesis.patches import loose
 from drb_ctrl.synthesis.pools import KEPT, POOL, SCRATCH, any_of, early, explore, offer, uniform
 from drb_ctrl.synthesis.shrinking import STEP, load, moved, outlook, shrink

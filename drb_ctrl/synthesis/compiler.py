@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from drb_ctrl.core.ops import Bits, Ops
+from drb_ctrl.core.paulis import Paulis
+from drb_ctrl.core.register import Register
 from drb_ctrl.synthesis.beam import Effort, disentangle
 from drb_ctrl.synthesis.costs import Costs
 from drb_ctrl.synthesis.frames import Realizer
 from drb_ctrl.synthesis.masks import WIDTH
-from drb_ctrl.synthesis.ops import Bits, Ops
-from drb_ctrl.synthesis.paulis import Paulis
-from drb_ctrl.synthesis.register import Register
 from drb_schemas.errors import InputError
 
 MAX_QUBITS = WIDTH

@@ -6,9 +6,9 @@ import numpy as np
 import rustworkx
 from numpy.typing import NDArray
 
+from drb_ctrl.core.register import Floats, Register
 from drb_ctrl.synthesis.entanglers import Entangler, classify
 from drb_ctrl.synthesis.masks import WIDTH
-from drb_ctrl.synthesis.register import Floats, Register
 from drb_schemas.errors import InputError
 
 Record = Any

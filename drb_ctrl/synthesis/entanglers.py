@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from drb_ctrl.synthesis.ops import Bits
-from drb_ctrl.synthesis.paulis import X, Y, Z, action
+from drb_ctrl.core.ops import Bits
+from drb_ctrl.core.paulis import X, Y, Z, action
 from drb_schemas.cliffords import Matrix
 
 TURNS: Bits = np.array([(0, *images) for images in permutations((X, Z, Y))], dtype=np.uint8)

@@ -7,12 +7,12 @@ leaves a choice of two frames on each side, so the best are a shortest path alon
 import numpy as np
 from numpy.typing import NDArray
 
+from drb_ctrl.core.jit import kernel, subkernel
+from drb_ctrl.core.ops import PAIR, Bits, Ops
+from drb_ctrl.core.paulis import CLIFFORD_ACTIONS, MINUS, Paulis, Z
 from drb_ctrl.synthesis.costs import Costs, Record, Records
 from drb_ctrl.synthesis.entanglers import TURNS, classify, turn_of
-from drb_ctrl.synthesis.jit import kernel, subkernel
 from drb_ctrl.synthesis.masks import WIDTH, members, wide
-from drb_ctrl.synthesis.ops import PAIR, Bits, Ops
-from drb_ctrl.synthesis.paulis import CLIFFORD_ACTIONS, MINUS, Paulis, Z
 from drb_ctrl.synthesis.pools import SCRATCH, uniform
 from drb_schemas.cliffords import clifford_products
 from drb_schemas.errors import DrbError

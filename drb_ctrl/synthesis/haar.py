@@ -6,10 +6,10 @@ from itertools import product
 
 import numpy as np
 
-from drb_ctrl.synthesis.ops import ANGLE_UNIT, NATIVE, PAIR, RZ, Bits, Ops, as_ops, is_barrier
+from drb_ctrl.core.ops import ANGLE_UNIT, NATIVE, PAIR, RZ, Bits, Ops, as_ops, is_barrier
+from drb_ctrl.core.paulis import action
+from drb_ctrl.core.register import Register
 from drb_ctrl.synthesis.pairs import PairCompiler
-from drb_ctrl.synthesis.paulis import action
-from drb_ctrl.synthesis.register import Register
 from drb_schemas.cliffords import CLIFFORDS, Matrix, clifford_index, u_angles, u_matrix
 from drb_schemas.errors import DrbError, InputError
 from drb_schemas.gates import GATES, PAULIS

@@ -8,9 +8,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from drb_ctrl.synthesis.ops import PAIR, Bits
-from drb_ctrl.synthesis.paulis import CLIFFORD_ACTIONS, MINUS, X, Z, action
-from drb_ctrl.synthesis.register import Register
+from drb_ctrl.core.ops import PAIR, Bits
+from drb_ctrl.core.paulis import CLIFFORD_ACTIONS, MINUS, X, Z, action
+from drb_ctrl.core.register import Register
 from drb_schemas.cliffords import Matrix
 from drb_schemas.errors import InputError
 from drb_schemas.gates import GATES, reversed_gate

@@ -1,7 +1,7 @@
 """Connected sets of qubits, as masks."""
 
+from drb_ctrl.core.jit import subkernel
 from drb_ctrl.synthesis.costs import Record
-from drb_ctrl.synthesis.jit import subkernel
 from drb_ctrl.synthesis.masks import count, members
 
 

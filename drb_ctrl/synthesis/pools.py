@@ -6,8 +6,8 @@ patch, and the products of the rows that end up there are tried.
 
 import numpy as np
 
+from drb_ctrl.core.jit import subkernel
 from drb_ctrl.synthesis.costs import Record
-from drb_ctrl.synthesis.jit import subkernel
 from drb_ctrl.synthesis.masks import WIDTH, count, members, wide
 from drb_ctrl.synthesis.patches import patch_over
 

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from drb_ctrl.synthesis.jit import kernel
-from drb_ctrl.synthesis.ops import LAYER, PAIR, STEP, Ops, as_ops, is_barrier, join
-from drb_ctrl.synthesis.register import Register
+from drb_ctrl.core.jit import kernel
+from drb_ctrl.core.ops import LAYER, PAIR, STEP, Ops, as_ops, is_barrier, join
+from drb_ctrl.core.register import Register
 from drb_schemas.cliffords import clifford_products
 
 

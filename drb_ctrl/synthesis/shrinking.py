@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
+from drb_ctrl.core.jit import subkernel
 from drb_ctrl.synthesis.costs import Record
-from drb_ctrl.synthesis.jit import subkernel
 from drb_ctrl.synthesis.masks import WIDTH, count, members, wide
 from drb_ctrl.synthesis.patches import loose
 from drb_ctrl.synthesis.pools import uniform

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from drb_ctrl.synthesis.paulis import Paulis
+from drb_ctrl.core.paulis import Paulis
 
 
 def random_state(size: int, rng: np.random.Generator) -> Paulis:

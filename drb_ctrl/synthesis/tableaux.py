@@ -9,10 +9,10 @@ import heapq
 import numpy as np
 import rustworkx
 
-from drb_ctrl.synthesis.ops import Bits, Ops, as_ops, join, local_layer
+from drb_ctrl.core.ops import Bits, Ops, as_ops, join, local_layer
+from drb_ctrl.core.paulis import CLIFFORD_ACTIONS, MINUS, Paulis, Propagator, X, Y, Z
+from drb_ctrl.core.register import Register
 from drb_ctrl.synthesis.pairs import GENERATORS, PairCompiler, Row
-from drb_ctrl.synthesis.paulis import CLIFFORD_ACTIONS, MINUS, Paulis, Propagator, X, Y, Z
-from drb_ctrl.synthesis.register import Register
 from drb_ctrl.synthesis.rewriting import merge_cliffords
 
 _IMAGES: list[list[int]] = (CLIFFORD_ACTIONS & 3).tolist()

@@ -12,7 +12,7 @@ from drb_adapters.simulators.channels import Channel, GlobalDepolarizing
 from drb_adapters.simulators.timeline import Operation, Timeline
 from drb_ctrl.circuits.samplers.listed import LayerFunction
 from drb_ctrl.circuits.samplers.routed import Routed
-from drb_ctrl.synthesis.ops import Ops
+from drb_ctrl.core.ops import Ops
 from drb_ctrl.synthesis.rewriting import side_by_side
 from drb_ctrl.theory.coherence import Amplitudes
 from drb_ctrl.theory.gate_sets import Floats, GateSet

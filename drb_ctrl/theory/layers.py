@@ -14,9 +14,9 @@ from drb_ctrl.circuits.samplers.edge_grab import EdgeGrab, TwoStep
 from drb_ctrl.circuits.samplers.listed import Listed
 from drb_ctrl.circuits.samplers.matchings import Arc, Indices, one_step, two_steps
 from drb_ctrl.circuits.samplers.routed import Routed
+from drb_ctrl.core.ops import ANGLE_UNIT, LAYER, NATIVE, PAIR, RZ, Ops, is_barrier, join
+from drb_ctrl.core.register import Register
 from drb_ctrl.synthesis.haar import angle_word
-from drb_ctrl.synthesis.ops import ANGLE_UNIT, LAYER, NATIVE, PAIR, RZ, Ops, is_barrier, join
-from drb_ctrl.synthesis.register import Register
 from drb_ctrl.theory.gate_sets import Floats
 from drb_schemas.cliffords import CLIFFORDS, Matrix, u_matrix
 from drb_schemas.gates import GATES, compose

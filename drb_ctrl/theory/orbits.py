@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 from scipy.sparse import csgraph, csr_array
 
 from drb_ctrl.circuits.samplers.base import Sampler
-from drb_ctrl.synthesis.paulis import MINUS, action
+from drb_ctrl.core.paulis import MINUS, action
 from drb_ctrl.theory.layers import NONE, Table, pair_gates, single_gate
 
 MAX_WORK = 2**20

@@ -6,11 +6,11 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from drb_ctrl.analysis.rates import per_qubit
 from drb_ctrl.circuits.protocols import PROTOCOLS
 from drb_ctrl.circuits.samplers import SAMPLERS
 from drb_ctrl.circuits.samplers.base import Sampler
-from drb_ctrl.synthesis.register import Register
+from drb_ctrl.core.rates import per_qubit
+from drb_ctrl.core.register import Register
 from drb_ctrl.theory.gate_sets import Floats
 from drb_ctrl.theory.spreading import Counts, Walk
 from drb_schemas.device import Device

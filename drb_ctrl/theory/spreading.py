@@ -6,9 +6,9 @@ from numpy.typing import NDArray
 from drb_ctrl.circuits.samplers.base import Sampler
 from drb_ctrl.circuits.samplers.colours import AlternatingColours
 from drb_ctrl.circuits.samplers.matchings import Indices
-from drb_ctrl.synthesis.jit import kernel
-from drb_ctrl.synthesis.ops import NATIVE, Bits
-from drb_ctrl.synthesis.paulis import CLIFFORD_ACTIONS, action
+from drb_ctrl.core.jit import kernel
+from drb_ctrl.core.ops import NATIVE, Bits
+from drb_ctrl.core.paulis import CLIFFORD_ACTIONS, action
 from drb_ctrl.theory.layers import NONE, draw, pair_gates
 from drb_schemas.gates import reversed_gate
 

@@ -11,8 +11,8 @@ from drb_adapters.simulators.timeline import Operation
 from drb_ctrl.circuits.protocols.base import Protocol
 from drb_ctrl.circuits.protocols.binary import Binary
 from drb_ctrl.circuits.protocols.direct import Direct
-from drb_ctrl.synthesis.ops import Bits
-from drb_ctrl.synthesis.paulis import action
+from drb_ctrl.core.ops import Bits
+from drb_ctrl.core.paulis import action
 from drb_ctrl.synthesis.states import random_state
 from drb_ctrl.theory.gate_sets import Floats
 from drb_ctrl.theory.scrambling import MAX_LAYERS, Scrambling

@@ -14,7 +14,7 @@ from drb_adapters.simulators.model import NoiseModel
 from drb_adapters.simulators.timeline import Operation, Timeline, core_timeline
 from drb_ctrl.circuits.builder import Builder
 from drb_ctrl.circuits.samplers.listed import LayerFunction
-from drb_ctrl.synthesis.ops import LAYER, Ops, as_ops, is_barrier
+from drb_ctrl.core.ops import LAYER, Ops, as_ops, is_barrier
 from drb_ctrl.theory.gate_sets import Floats, GateSet
 from drb_schemas.cliffords import Matrix
 from drb_schemas.device import Device

@@ -7,7 +7,7 @@ from drb_ctrl.circuits.protocols.base import Protocol
 from drb_ctrl.circuits.samplers.colours import RandomColours
 from drb_ctrl.circuits.samplers.edge_grab import EdgeGrab
 from drb_ctrl.circuits.samplers.listed import Listed
-from drb_ctrl.synthesis.ops import LAYER, NATIVE, PAIR, Ops
+from drb_ctrl.core.ops import LAYER, NATIVE, PAIR, Ops
 from drb_ctrl.theory.gate_sets import Floats
 
 _LAYERS_PER_COUNT = 25

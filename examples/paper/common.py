@@ -15,8 +15,8 @@ from drb_adapters.simulators.base import Simulator
 from drb_adapters.simulators.stabilizer import StabilizerBackend
 from drb_ctrl import Device, Experiment, Noise
 from drb_ctrl.analysis.analyzer import Analyzer
-from drb_ctrl.circuits.storage import qasm_path
-from drb_ctrl.shots import Shots
+from drb_ctrl.core.design import qasm_path
+from drb_ctrl.core.shots import Shots
 from drb_schemas.results import GroupResult
 
 Summary = tuple[list[dict[str, object]], Figure]

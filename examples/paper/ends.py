@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 
 from drb_ctrl import Experiment, Noise
-from drb_ctrl.analysis.rates import per_qubit
+from drb_ctrl.core.rates import per_qubit
 from examples.paper.common import DEPTHS, Summary, chip, panels, simulate
 
 Task = tuple[int, float, int, int]

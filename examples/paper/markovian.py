@@ -7,7 +7,7 @@ import numpy as np
 from drb_adapters.simulators.dense import DenseBackend
 from drb_ctrl import Experiment, Noise
 from drb_ctrl.analysis.exponential import best_curve
-from drb_ctrl.analysis.rates import error_rate
+from drb_ctrl.core.rates import error_rate
 from drb_ctrl.theory import GateSet, exact_decay, layer_gates
 from examples.paper.common import DEPTHS, Summary, chip, panels, simulate
 

@@ -1,6 +1,11 @@
-"""The errors that reach users as one message, with no traceback."""
+"""The errors that reach users as one message, with no traceback.
+
+A message names a setting in backticks, as Python spells it: `wait` or `bit_order=right`. The
+command line shows those as its flags, with `as_flags`.
+"""
 
 import difflib
+import re
 from collections.abc import Iterable
 
 
@@ -18,6 +23,25 @@ class FieldError(ValueError):
     def __init__(self, message: str, *place: str | int) -> None:
         super().__init__(message)
         self.place = place
+
+
+_QUOTED_OR_SETTING = re.compile(r'"[^"\n]*"|`(?P<name>[a-z][a-z_]*)(?:=(?P<value>[^`\n]+))?`')
+_SHORTER_FLAGS = {"options": "option", "limits": "limit"}
+
+
+def as_flags(message: str) -> str:
+    """A message with its settings as flags: `wait=10m` becomes --wait 10m. Quoted text stays."""
+
+    def flag(match: re.Match[str]) -> str:
+        name, value = match["name"], match["value"]
+        if name is None:
+            return match[0]
+        name = _SHORTER_FLAGS.get(name, name).replace("_", "-")
+        if value == "False":
+            return f"--no-{name}"
+        return f"--{name}" if value in (None, "True") else f"--{name} {value}"
+
+    return _QUOTED_OR_SETTING.sub(flag, message)
 
 
 def quoted(value: object) -> str:

@@ -1,7 +1,7 @@
 """Device files, experiment files and design folders of format 1 open whole."""
 
 import drb_ctrl
-from drb_ctrl.circuits.storage import read_design
+from drb_ctrl.core.design import read_design
 from tests.support import ROOT, stim_bits
 
 V1 = ROOT / "tests/formats/v1"

@@ -10,7 +10,7 @@ import zmq
 
 import drb_ctrl
 from drb_adapters.link.frames import read_reply, unpack_shots
-from drb_ctrl.runs.journal import read_history
+from drb_ctrl.core.journal import read_history
 from tests.support import ROOT
 
 V1 = ROOT / "tests/formats/v1"

@@ -7,8 +7,8 @@ import numpy as np
 
 from drb_ctrl.analysis.exponential import Bounds
 from drb_ctrl.analysis.fit import fit_weighted
-from drb_ctrl.analysis.rates import error_interval, error_rate
 from drb_ctrl.analysis.tally import Floats, Tally
+from drb_ctrl.core.rates import error_interval, error_rate
 from drb_schemas.results import RatePoint
 
 _LONGEST_GAP = 0.25

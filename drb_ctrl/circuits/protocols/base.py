@@ -7,9 +7,9 @@ from typing import ClassVar
 import numpy as np
 
 from drb_ctrl.circuits.samplers.base import Sampler
-from drb_ctrl.circuits.statistics import SUCCESS, Statistic
-from drb_ctrl.synthesis.ops import Bits, Ops
-from drb_ctrl.synthesis.paulis import Propagator
+from drb_ctrl.core.ops import Bits, Ops
+from drb_ctrl.core.paulis import Propagator
+from drb_ctrl.core.scores import SUCCESS, Statistic
 from drb_schemas.errors import FieldError
 from drb_schemas.experiment import Experiment
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from drb_ctrl.circuits.protocols.base import Circuit, Protocol
-from drb_ctrl.circuits.statistics import PARITY
-from drb_ctrl.synthesis.ops import Bits, join, local_layer
-from drb_ctrl.synthesis.paulis import CLIFFORD_ACTIONS, MINUS, Paulis, X, Y, Z
+from drb_ctrl.core.ops import Bits, join, local_layer
+from drb_ctrl.core.paulis import CLIFFORD_ACTIONS, MINUS, Paulis, X, Y, Z
+from drb_ctrl.core.scores import PARITY
 
 _TO_Z = np.array(
     [

@@ -5,9 +5,9 @@ import numpy as np
 from drb_ctrl.circuits.protocols.base import Circuit, Protocol
 from drb_ctrl.circuits.samplers.base import Sampler
 from drb_ctrl.circuits.samplers.singles import is_clifford_code, one_qubit_choices
-from drb_ctrl.synthesis.ops import LAYER, PAIR, STEP, Bits, Ops, as_ops, join
-from drb_ctrl.synthesis.paulis import Paulis
-from drb_ctrl.synthesis.register import Register
+from drb_ctrl.core.ops import LAYER, PAIR, STEP, Bits, Ops, as_ops, join
+from drb_ctrl.core.paulis import Paulis
+from drb_ctrl.core.register import Register
 from drb_ctrl.synthesis.rewriting import in_steps
 from drb_ctrl.synthesis.tableaux import CliffordCompiler, identity, random_clifford
 from drb_schemas.errors import FieldError, quoted

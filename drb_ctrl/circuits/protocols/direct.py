@@ -7,9 +7,9 @@ import numpy as np
 
 from drb_ctrl.circuits.protocols.base import Circuit, Protocol
 from drb_ctrl.circuits.samplers.base import Sampler
+from drb_ctrl.core.ops import Bits, Ops
 from drb_ctrl.synthesis.compiler import StateCompiler
 from drb_ctrl.synthesis.haar import VectorCompiler, haar_state
-from drb_ctrl.synthesis.ops import Bits, Ops
 from drb_ctrl.synthesis.states import random_state
 from drb_schemas.experiment import Experiment
 

@@ -4,10 +4,10 @@ import numpy as np
 
 from drb_ctrl.circuits.protocols.base import Circuit, Protocol
 from drb_ctrl.circuits.samplers.base import Sampler
-from drb_ctrl.circuits.statistics import POLARIZATION
-from drb_ctrl.synthesis.ops import LAYER, NATIVE, PAIR, STEP, Bits, Ops, as_ops, join, local_layer
+from drb_ctrl.core.ops import LAYER, NATIVE, PAIR, STEP, Bits, Ops, as_ops, join, local_layer
+from drb_ctrl.core.paulis import Paulis, Z
+from drb_ctrl.core.scores import POLARIZATION
 from drb_ctrl.synthesis.pairs import PairCompiler, Row
-from drb_ctrl.synthesis.paulis import Paulis, Z
 from drb_ctrl.synthesis.rewriting import merge_cliffords
 from drb_schemas.cliffords import clifford_index, clifford_products
 from drb_schemas.experiment import Experiment

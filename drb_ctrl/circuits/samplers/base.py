@@ -5,8 +5,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from drb_ctrl.synthesis.ops import Ops
-from drb_ctrl.synthesis.register import Register
+from drb_ctrl.core.ops import Ops
+from drb_ctrl.core.register import Register
 from drb_schemas.experiment import Experiment
 
 

@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 from drb_ctrl.circuits.samplers.base import Sampler
 from drb_ctrl.circuits.samplers.matchings import Arc, checked_density, two_steps
 from drb_ctrl.circuits.samplers.singles import Singles
-from drb_ctrl.synthesis.ops import Ops
-from drb_ctrl.synthesis.register import Register
+from drb_ctrl.core.ops import Ops
+from drb_ctrl.core.register import Register
 from drb_schemas.experiment import Experiment
 
 

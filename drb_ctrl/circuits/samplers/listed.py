@@ -6,9 +6,9 @@ import numpy as np
 
 from drb_ctrl.circuits.samplers.base import Sampler
 from drb_ctrl.circuits.samplers.singles import is_clifford_code, one_qubit_choices
-from drb_ctrl.synthesis.ops import LAYER, PAIR, Ops, as_ops, join
+from drb_ctrl.core.ops import LAYER, PAIR, Ops, as_ops, join
+from drb_ctrl.core.register import Register
 from drb_ctrl.synthesis.pairs import Row
-from drb_ctrl.synthesis.register import Register
 from drb_schemas.errors import FieldError, InputError, quoted
 from drb_schemas.experiment import Experiment
 from drb_schemas.gates import gate_name

@@ -6,8 +6,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from drb_ctrl.synthesis.jit import kernel
-from drb_ctrl.synthesis.ops import LAYER, PAIR, STEP, Ops
+from drb_ctrl.core.jit import kernel
+from drb_ctrl.core.ops import LAYER, PAIR, STEP, Ops
 from drb_schemas.errors import FieldError
 
 Arc = tuple[int, int]

@@ -8,9 +8,9 @@ import rustworkx
 from drb_ctrl.circuits.samplers.base import Sampler
 from drb_ctrl.circuits.samplers.matchings import Matchings, one_step
 from drb_ctrl.circuits.samplers.singles import Singles
-from drb_ctrl.synthesis.ops import LAYER, PAIR, Ops, as_ops, join
+from drb_ctrl.core.ops import LAYER, PAIR, Ops, as_ops, join
+from drb_ctrl.core.register import Register
 from drb_ctrl.synthesis.pairs import PairCompiler, Row
-from drb_ctrl.synthesis.register import Register
 from drb_ctrl.synthesis.rewriting import in_steps, merge_cliffords
 from drb_schemas.errors import FieldError
 from drb_schemas.experiment import Experiment

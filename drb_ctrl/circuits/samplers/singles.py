@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from drb_ctrl.core.ops import NATIVE, PAIR, RZ
+from drb_ctrl.core.register import Register
 from drb_ctrl.synthesis.haar import angle_word
-from drb_ctrl.synthesis.ops import NATIVE, PAIR, RZ
-from drb_ctrl.synthesis.register import Register
 from drb_schemas.cliffords import clifford_index, u_angles
 from drb_schemas.errors import FieldError, quoted, suggestion
 from drb_schemas.gates import gate_name, same_up_to_phase

@@ -56,8 +56,9 @@ def analyze(
     as_json: JsonOption = False,
 ) -> None:
     """Fit the decay in a run or in other tools' data, and test it for drift."""
+    from drb_ctrl.api import analyze as sources
     from drb_ctrl.cli.results import show
-    from drb_ctrl.interop import exports, sources
+    from drb_ctrl.interop import exports
     from drb_schemas.errors import InputError
 
     used = {given.resolve() for given in (path, counts) if given}

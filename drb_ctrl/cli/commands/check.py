@@ -50,9 +50,9 @@ def check(
     3: nothing measured.
     """
     from drb_ctrl.checks import runner
-    from drb_ctrl.checks.wording import local_time
     from drb_ctrl.cli.live import on_signals
     from drb_ctrl.cli.terminal import print_json
+    from drb_ctrl.report.check_wording import local_time
 
     if rounds is not None and every is None:
         raise typer.BadParameter("goes with --every.", param_hint="--rounds")

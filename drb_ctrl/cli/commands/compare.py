@@ -39,7 +39,7 @@ def compare(
     as_json: JsonOption = False,
 ) -> None:
     """Say whether two runs differ, or find a two-qubit gate's error from several."""
-    from drb_ctrl.interop import comparing
+    from drb_ctrl.api import compare as comparing
     from drb_schemas.errors import InputError
 
     if by_density:

@@ -56,8 +56,8 @@ def history(
 
 def _show(trend: "CheckTrend") -> None:
     from drb_ctrl.analysis.wording import with_interval
-    from drb_ctrl.checks.wording import change_text, in_words, local_time
     from drb_ctrl.cli.results import write
+    from drb_ctrl.report.check_wording import change_text, in_words, local_time
 
     now, rounds = trend.spells[-1], sum(spell.rounds for spell in trend.spells)
     span = f"{local_time(trend.spells[0].first_time)} to {local_time(now.last_time)}"

@@ -31,6 +31,6 @@ def report(
     ] = None,
 ) -> None:
     """Write a run or a history of checks as one self-contained HTML file."""
-    from drb_ctrl.report.html import write_report
+    from drb_ctrl.api.reports import write_report
 
     typer.echo(f"Wrote {write_report(path, out=out, qubits=qubits or ())}")

@@ -10,7 +10,7 @@ import numpy as np
 
 from drb_ctrl.analysis.layout import Layout
 from drb_ctrl.analysis.recorder import Recorder
-from drb_ctrl.circuits.statistics import SUCCESS
+from drb_ctrl.core.scores import SUCCESS
 from drb_ctrl.interop.cells import whole_number
 from drb_ctrl.interop.outcomes import record_successes
 from drb_schemas.errors import InputError, quoted

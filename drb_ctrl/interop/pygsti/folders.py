@@ -11,8 +11,8 @@ import numpy as np
 
 from drb_ctrl.analysis.layout import Layout
 from drb_ctrl.analysis.recorder import Recorder
-from drb_ctrl.circuits.statistics import PARITY, POLARIZATION, SUCCESS
-from drb_ctrl.circuits.storage import INTERLEAVED, MAIN, Curve, as_bits
+from drb_ctrl.core.design import INTERLEAVED, MAIN, Curve, as_bits
+from drb_ctrl.core.scores import PARITY, POLARIZATION, SUCCESS
 from drb_ctrl.interop.outcomes import Outcomes
 from drb_ctrl.interop.pygsti.datasets import Row, circuit_key, read_dataset
 from drb_ctrl.interop.tables import MAX_BYTES

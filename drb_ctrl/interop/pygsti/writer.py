@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 
 from drb_adapters.program import BARRIER, DELAY, Instruction, Program
 from drb_adapters.qasm import Reader
-from drb_ctrl.circuits.storage import Design
+from drb_ctrl.core.design import Design
 from drb_schemas.files import StrPath, write_atomically
 
 # Gates that pyGSTi knows under a name of its own. Any other gets the prefix alone.

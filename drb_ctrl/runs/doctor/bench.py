@@ -10,9 +10,9 @@ from drb_adapters.link.client import Client
 from drb_adapters.link.errors import LinkError
 from drb_adapters.link.frames import unpack_shots
 from drb_ctrl.circuits.qasm import Writer
+from drb_ctrl.core.ops import LAYER, as_ops
+from drb_ctrl.core.register import Register
 from drb_ctrl.runs.batches import cut
-from drb_ctrl.synthesis.ops import LAYER, as_ops
-from drb_ctrl.synthesis.register import Register
 
 SHOTS = 100
 

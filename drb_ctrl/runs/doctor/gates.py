@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from drb_ctrl.core.ops import NATIVE, PAIR
+from drb_ctrl.core.register import Register
 from drb_ctrl.runs.doctor.bench import Bench, Fault, Scribe
 from drb_ctrl.runs.doctor.wiring import listed
-from drb_ctrl.synthesis.ops import NATIVE, PAIR
-from drb_ctrl.synthesis.register import Register
 from drb_schemas.cliffords import CLIFFORDS, QUARTER_TURNS, Matrix
 from drb_schemas.device import Device
 from drb_schemas.gates import format_call

@@ -5,10 +5,10 @@ from functools import partial
 
 from drb_adapters.link import errors
 from drb_adapters.link.client import TIMEOUT_SECONDS, Client, patience
+from drb_ctrl.core.register import Register
 from drb_ctrl.runs.doctor import gates, manners, wiring
 from drb_ctrl.runs.doctor.bench import Bench, Fault, Scribe
 from drb_ctrl.runs.target import require_device
-from drb_ctrl.synthesis.register import Register
 from drb_schemas.base import placed
 from drb_schemas.device import Device
 from drb_schemas.diagnosis import Diagnosis, Finding

@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from drb_ctrl.core.register import Register
 from drb_ctrl.runs.doctor.bench import Bench, Fault, Scribe
-from drb_ctrl.synthesis.register import Register
 from drb_schemas.cliffords import clifford_index
 from drb_schemas.device import Device
 from drb_schemas.gates import PAULIS

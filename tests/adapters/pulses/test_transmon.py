@@ -13,7 +13,7 @@ from drb_adapters.pulses.calibration import Calibration
 from drb_adapters.pulses.schedule import lower
 from drb_adapters.simulators.transmon import TransmonBackend
 from drb_adapters.simulators.transmon.chip import Chip
-from drb_ctrl.circuits.storage import read_design
+from drb_ctrl.core.design import read_design
 from drb_schemas.transmons import Transmons
 from tests.adapters.pulses.support import (
     FIVE,

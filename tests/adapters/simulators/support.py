@@ -9,7 +9,7 @@ from drb_adapters.backend import BackendSettings
 from drb_adapters.qasm import Reader
 from drb_adapters.simulators.dense import DenseBackend
 from drb_adapters.simulators.stabilizer import StabilizerBackend
-from drb_ctrl.circuits.storage import qasm_path
+from drb_ctrl.core.design import qasm_path
 from drb_schemas.base import parse
 from drb_schemas.noise import Noise
 

@@ -8,8 +8,8 @@ import pytest
 
 import drb_ctrl
 from drb_adapters.vendors.laboneq import LabOneQBackend
-from drb_ctrl.circuits.storage import read_design
-from drb_ctrl.runs.journal import read_history
+from drb_ctrl.core.design import read_design
+from drb_ctrl.core.journal import read_history
 from tests.adapters.pulses.support import FIVE, TWO, device_of, program, programs_of
 from tests.adapters.vendors.cases import BRISK, MISTAKES, REGISTERS, labels, settings
 from tests.adapters.vendors.twins import Fridge, laboneq_populations, target_chances

@@ -7,8 +7,8 @@ import pytest
 
 import drb_ctrl
 from drb_adapters.vendors.qblox import QbloxBackend, q1asm
-from drb_ctrl.circuits.storage import read_design
-from drb_ctrl.runs.journal import read_history, read_shots
+from drb_ctrl.core.design import read_design
+from drb_ctrl.core.journal import read_history, read_shots
 from drb_schemas.transmons import Transmons
 from tests.adapters.pulses.support import FIVE, TWO, device_of, edited, program, programs_of
 from tests.adapters.vendors.cases import BRISK, MISTAKES, REGISTERS, labels, settings

@@ -21,7 +21,7 @@ from drb_ctrl.analysis.analyzer import Analyzer
 from drb_ctrl.analysis.drift.series import within_circuits
 from drb_ctrl.analysis.drift.spectra import Waves, weighted_power
 from drb_ctrl.analysis.tally import Tally
-from drb_ctrl.shots import Shots
+from drb_ctrl.core.shots import Shots
 
 DESIGN = blank_design(4, **SMALL)
 SECONDS = duration(DESIGN, 600)

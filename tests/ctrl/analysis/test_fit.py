@@ -11,7 +11,7 @@ from drb_ctrl.analysis.exponential import best_curve
 from drb_ctrl.analysis.fit import asymptote_bounds, fit_weighted
 from drb_ctrl.analysis.plain import fit_plain
 from drb_ctrl.analysis.tally import Tally
-from drb_ctrl.shots import Shots
+from drb_ctrl.core.shots import Shots
 
 FIXED = (FOUR.chance, FOUR.chance)
 

@@ -4,8 +4,8 @@ import pytest
 from benchmarks.coverage import FOUR, stopped_runs
 from benchmarks.drift import SMALL, step
 from benchmarks.synthetic import Bench, Chip, automatic, blank_design, line, steer
-from drb_ctrl.analysis import steering
 from drb_ctrl.analysis.analyzer import Analyzer
+from drb_ctrl.runs import steering
 from drb_schemas.errors import InputError
 from drb_schemas.goal import Goal
 

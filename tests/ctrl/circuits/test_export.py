@@ -11,8 +11,8 @@ from qiskit import transpile
 
 import drb_ctrl
 from drb_ctrl.circuits.generate import extend_design, resolve
-from drb_ctrl.circuits.storage import read_design
-from drb_ctrl.synthesis.register import Register
+from drb_ctrl.core.design import read_design
+from drb_ctrl.core.register import Register
 from drb_schemas.errors import InputError
 from drb_schemas.files import save
 from tests.support import ROOT, make_device, steps, stim_bits

@@ -8,11 +8,11 @@ import stim
 from scipy import stats
 
 from drb_ctrl.circuits.protocols import PROTOCOLS
+from drb_ctrl.core.ops import PAIR
+from drb_ctrl.core.paulis import Paulis, Propagator
+from drb_ctrl.core.register import Register
 from drb_ctrl.synthesis.haar import haar_state
-from drb_ctrl.synthesis.ops import PAIR
 from drb_ctrl.synthesis.pairs import PairCompiler
-from drb_ctrl.synthesis.paulis import Paulis, Propagator
-from drb_ctrl.synthesis.register import Register
 from drb_ctrl.synthesis.tableaux import CliffordCompiler, identity, random_clifford
 from drb_schemas.errors import InputError
 from tests.support import grid_edges, make_device, qiskit_probability, statements, steps, stim_bits

@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 from drb_ctrl.circuits.generate import make_builder
-from drb_ctrl.synthesis.ops import ANGLE_UNIT, LAYER, PAIR, RZ, STEP
+from drb_ctrl.core.ops import ANGLE_UNIT, LAYER, PAIR, RZ, STEP
 from drb_schemas.base import parse
 from drb_schemas.errors import InputError
 from drb_schemas.experiment import Experiment

@@ -6,7 +6,7 @@ from collections import Counter
 import pytest
 
 import drb_ctrl
-from drb_ctrl.circuits import storage
+from drb_ctrl.core import design as storage
 from drb_schemas.experiment import DesignRecord
 from tests.support import ROOT, make_device
 

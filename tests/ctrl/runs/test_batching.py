@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import drb_ctrl
-from drb_ctrl.circuits.storage import read_design
+from drb_ctrl.core.design import read_design
+from drb_ctrl.core.journal import read_history, read_shots
 from drb_ctrl.runs.batches import cut
-from drb_ctrl.runs.journal import read_history, read_shots
 from drb_ctrl.runs.pacing import Pace
 from tests import racks
 

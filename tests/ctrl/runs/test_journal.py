@@ -7,9 +7,9 @@ import pytest
 import drb_ctrl
 from drb_adapters.link.client import Client
 from drb_adapters.link.frames import pack_shots
-from drb_ctrl.circuits.storage import read_design
-from drb_ctrl.runs.journal import open_journal, read_shots, read_stop
-from drb_ctrl.runs.records import MAGIC, read_records
+from drb_ctrl.core.design import read_design
+from drb_ctrl.core.journal import open_journal, read_shots, read_stop
+from drb_ctrl.core.records import MAGIC, read_records
 from tests import racks
 
 

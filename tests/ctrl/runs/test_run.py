@@ -8,9 +8,9 @@ import pytest
 import drb_ctrl
 from drb_adapters.link.client import Client
 from drb_adapters.simulators.dense import DenseBackend
-from drb_ctrl.circuits.storage import read_design
+from drb_ctrl.core.design import read_design
+from drb_ctrl.core.journal import read_history, read_shots
 from drb_ctrl.runs.folder import read_run
-from drb_ctrl.runs.journal import read_history, read_shots
 from tests import racks
 from tests.racks import DEVICE, SMALL, Spy
 from tests.support import make_device
@@ -261,7 +261,7 @@ def test_simulated_shots_are_never_added_to_real_ones(out):
 
 
 def test_a_report_that_cannot_be_drawn_loses_no_result(out, monkeypatch, caplog):
-    monkeypatch.setattr("drb_ctrl.report.html.write_report", lambda *_, **__: 1 / 0)
+    monkeypatch.setattr("drb_ctrl.api.reports.write_report", lambda *_, **__: 1 / 0)
     assert drb_ctrl.run(DEVICE, out, SMALL, backend=Spy(), shots=1).shots == 24
     assert "report was not written" in caplog.text
 

@@ -11,12 +11,12 @@ from scipy import stats
 
 from benchmarks.synthesis.chips import complete, grid, heavy_hex, line
 from drb_ctrl.circuits.builder import Builder, Order
+from drb_ctrl.core.ops import PAIR
+from drb_ctrl.core.paulis import Paulis
+from drb_ctrl.core.register import Register
 from drb_ctrl.synthesis import compiler as compiler_module
 from drb_ctrl.synthesis.beam import disentangle
 from drb_ctrl.synthesis.compiler import StateCompiler
-from drb_ctrl.synthesis.ops import PAIR
-from drb_ctrl.synthesis.paulis import Paulis
-from drb_ctrl.synthesis.register import Register
 from drb_ctrl.synthesis.states import random_state
 from drb_schemas.errors import DrbError, InputError
 from drb_schemas.experiment import Experiment

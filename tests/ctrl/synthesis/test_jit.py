@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from drb_ctrl.synthesis import jit
+from drb_ctrl.core import jit
 
 PACKAGE = {
     "__init__.py": "",

@@ -8,13 +8,13 @@ import pytest
 import rustworkx
 import stim
 
+from drb_ctrl.core.ops import LAYER, PAIR, RZ, STEP, as_ops, is_barrier
+from drb_ctrl.core.paulis import Paulis, Propagator, Z
 from drb_ctrl.synthesis.beam import Effort, disentangle
 from drb_ctrl.synthesis.costs import Costs
 from drb_ctrl.synthesis.frames import Realizer
 from drb_ctrl.synthesis.masks import count, members
-from drb_ctrl.synthesis.ops import LAYER, PAIR, RZ, STEP, as_ops, is_barrier
 from drb_ctrl.synthesis.patches import loose, patch_over
-from drb_ctrl.synthesis.paulis import Paulis, Propagator, Z
 from drb_ctrl.synthesis.pools import KEPT, POOL, SCRATCH, explore
 from drb_ctrl.synthesis.rewriting import merge_cliffords
 from drb_ctrl.synthesis.shrinking import moved

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from benchmarks.synthesis.chips import CEILINGS, complete, grid, line, prepared_sizes
+from drb_ctrl.core.ops import PAIR
+from drb_ctrl.core.register import Register
 from drb_ctrl.synthesis.compiler import StateCompiler
-from drb_ctrl.synthesis.ops import PAIR
-from drb_ctrl.synthesis.register import Register
 from tests.ctrl.synthesis.twins import group, letters_of, move, pauli, register_of
 
 DIGITS = 4 ** np.arange(4)

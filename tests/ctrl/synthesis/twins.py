@@ -6,8 +6,8 @@ from itertools import product
 import numpy as np
 import stim
 
-from drb_ctrl.synthesis.ops import PAIR, is_barrier
-from drb_ctrl.synthesis.register import Register
+from drb_ctrl.core.ops import PAIR, is_barrier
+from drb_ctrl.core.register import Register
 from drb_schemas.cliffords import CLIFFORDS
 from tests.support import make_device
 

@@ -12,7 +12,7 @@ from drb_adapters.qasm import Reader
 from drb_adapters.simulators.base import Simulator
 from drb_adapters.simulators.model import NoiseModel
 from drb_ctrl.circuits.builder import Builder, Order
-from drb_ctrl.circuits.storage import MAIN
+from drb_ctrl.core.design import MAIN
 
 LEAST_SIGNAL = 0.1
 """Below this share of a perfect device's signal, a decay is not worth its shots."""

@@ -16,9 +16,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from drb_adapters.link.frames import unpack_shots
-from drb_ctrl.circuits.storage import Design, read_design
-from drb_ctrl.runs.records import MAGIC, Position, append_record, read_records
-from drb_ctrl.shots import Shots
+from drb_ctrl.core.design import Design, read_design
+from drb_ctrl.core.records import MAGIC, Position, append_record, read_records
+from drb_ctrl.core.shots import Shots
 from drb_schemas.base import parse
 from drb_schemas.errors import DrbError, InputError
 from drb_schemas.files import StrPath

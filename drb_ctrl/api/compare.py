@@ -9,7 +9,7 @@ from scipy.special import chdtrc
 
 from drb_ctrl.analysis.derived import Measured, difference, propagate
 from drb_ctrl.analysis.fit import LEVEL
-from drb_ctrl.interop.sources import analyze
+from drb_ctrl.api.analyze import analyze
 from drb_schemas.errors import InputError
 from drb_schemas.files import StrPath, load
 from drb_schemas.results import (

@@ -8,7 +8,7 @@ from drb_ctrl.analysis.analyzer import design_result
 from drb_ctrl.analysis.layout import Layout
 from drb_ctrl.analysis.recorder import Recorder
 from drb_ctrl.analysis.summary import summarize
-from drb_ctrl.circuits.storage import is_design, read_design
+from drb_ctrl.core.design import is_design, read_design
 from drb_ctrl.interop import counts as count_files
 from drb_ctrl.interop import successes
 from drb_ctrl.interop.counts import BitOrder, Counts
@@ -84,7 +84,7 @@ def _analyze_design(folder: Path, counts: Counts | None, options: _Options) -> R
         outcomes.record(recorder)
         return design_result(design, recorder, method=options.fit, warnings=outcomes.warnings)
 
-    from drb_ctrl.runs.journal import read_shots, read_stop
+    from drb_ctrl.core.journal import read_shots, read_stop
 
     for shots in read_shots(folder):
         recorder.add_shots(shots)

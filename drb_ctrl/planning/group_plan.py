@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 from drb_ctrl.circuits.builder import Builder
 from drb_ctrl.circuits.samplers.listed import Custom
+from drb_ctrl.planning.intercept import LEAST_SIGNAL, Intercept
 from drb_ctrl.theory.epsilon import LayerError
-from drb_ctrl.theory.intercept import LEAST_SIGNAL, Intercept
 from drb_ctrl.theory.scrambling import THOROUGH, Scrambling, breach, group_scrambling
 from drb_ctrl.theory.two_design import Verdict, judge
 from drb_schemas.plans import EdgeShare, GroupPlan

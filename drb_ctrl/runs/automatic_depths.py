@@ -11,7 +11,7 @@ from drb_ctrl.analysis.progress import Progress
 from drb_ctrl.analysis.recorder import Recorder
 from drb_ctrl.analysis.scatter import Scatter
 from drb_ctrl.analysis.summary import fit_curve
-from drb_ctrl.circuits.storage import MAIN, Design
+from drb_ctrl.core.design import MAIN, Design
 from drb_schemas.device import Device
 from drb_schemas.experiment import Experiment
 from drb_schemas.goal import Goal

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from drb_adapters.simulators.model import NoiseModel
+from drb_ctrl.planning.intercept import LEAST_SIGNAL, Intercept
 from drb_ctrl.theory.gate_sets import Floats
-from drb_ctrl.theory.intercept import LEAST_SIGNAL, Intercept
 
 Group = tuple[str, ...]
 Measure = Callable[[Group], Intercept]

@@ -8,7 +8,7 @@ import numpy as np
 import rustworkx
 from numpy.typing import NDArray
 
-from drb_ctrl.synthesis.natives import Word, native_gates, shortest_words
+from drb_ctrl.core.natives import Word, native_gates, shortest_words
 from drb_schemas.cliffords import Matrix
 from drb_schemas.device import Device, ErrorRates
 from drb_schemas.gates import reversed_gate, same_up_to_phase
@@ -67,7 +67,7 @@ class Register:
     @cached_property
     def has_clifford_pairs(self) -> bool:
         """Whether the gate on every arc is a Clifford."""
-        from drb_ctrl.synthesis.paulis import action
+        from drb_ctrl.core.paulis import action
 
         names = set(self.arc_gates.values())
         return all(action(self.pair_matrices[name]) is not None for name in names)

@@ -10,12 +10,12 @@ from numpy.typing import ArrayLike
 from drb_ctrl.analysis.allocation import Guess
 from drb_ctrl.analysis.exponential import inverse
 from drb_ctrl.analysis.fit import student_quantile
-from drb_ctrl.analysis.rates import full_error
 from drb_ctrl.analysis.scatter import Scatter
-from drb_ctrl.circuits.statistics import Statistic
+from drb_ctrl.core.rates import full_error
+from drb_ctrl.core.scores import Statistic
+from drb_ctrl.planning.intercept import Intercept
 from drb_ctrl.theory.epsilon import LayerError
 from drb_ctrl.theory.gate_sets import Floats
-from drb_ctrl.theory.intercept import Intercept
 
 _USUAL_CIRCUITS = 30
 _MOST_CIRCUITS = 5000

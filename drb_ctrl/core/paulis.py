@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from drb_ctrl.synthesis.jit import kernel
-from drb_ctrl.synthesis.ops import LAYER, NATIVE, PAIR, STEP, Bits, Ops
-from drb_ctrl.synthesis.register import Register
+from drb_ctrl.core.jit import kernel
+from drb_ctrl.core.ops import LAYER, NATIVE, PAIR, STEP, Bits, Ops
+from drb_ctrl.core.register import Register
 from drb_schemas.cliffords import CLIFFORDS, Matrix
 from drb_schemas.gates import PAULIS
 

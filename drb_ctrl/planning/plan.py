@@ -9,15 +9,15 @@ from drb_ctrl.analysis.notices import too_few_depths
 from drb_ctrl.circuits.builder import Builder
 from drb_ctrl.circuits.groups import checked_groups
 from drb_ctrl.circuits.samplers.listed import LayerFunction
+from drb_ctrl.core.register import Register
+from drb_ctrl.planning.cost import Outlook, recommended_depths, sized
+from drb_ctrl.planning.group_plan import group_plan
+from drb_ctrl.planning.intercept import LEAST_SIGNAL, Intercept, Probe
+from drb_ctrl.planning.subsets import Group, Search
 from drb_ctrl.synthesis.compiler import MAX_QUBITS
-from drb_ctrl.synthesis.register import Register
 from drb_ctrl.theory.certificates import parts
-from drb_ctrl.theory.cost import Outlook, recommended_depths, sized
 from drb_ctrl.theory.epsilon import LayerError, layer_errors
-from drb_ctrl.theory.intercept import LEAST_SIGNAL, Intercept, Probe
 from drb_ctrl.theory.obstructions import some
-from drb_ctrl.theory.prospects import group_plan
-from drb_ctrl.theory.subsets import Group, Search
 from drb_ctrl.theory.timelines import Stage
 from drb_schemas.base import Model, parse, placed
 from drb_schemas.device import Device

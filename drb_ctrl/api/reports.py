@@ -6,7 +6,7 @@ from pathlib import Path
 
 from drb_ctrl.checks import database
 from drb_ctrl.checks.places import Places
-from drb_ctrl.circuits.storage import is_design, read_record
+from drb_ctrl.core.design import is_design, read_record
 from drb_ctrl.report import pages
 from drb_ctrl.report.provenance import run_facts
 from drb_schemas.base import parse
@@ -67,7 +67,7 @@ def _is_spec(data: object) -> bool:
 
 def _run_page(folder: Path, result: Result | None, qubits: Sequence[Sequence[str] | str]) -> str:
     if result is None:
-        from drb_ctrl.interop.sources import analyze
+        from drb_ctrl.api.analyze import analyze
 
         result = analyze(folder)
     record = read_record(folder)

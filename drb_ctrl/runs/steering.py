@@ -11,10 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from drb_ctrl.analysis import auto
 from drb_ctrl.analysis.analyzer import Analyzer
 from drb_ctrl.analysis.progress import Progress, progress
-from drb_ctrl.circuits.storage import Design
+from drb_ctrl.core.design import Design
+from drb_ctrl.runs import automatic_depths as auto
 from drb_schemas.base import parse
 from drb_schemas.device import Device
 from drb_schemas.experiment import Experiment

@@ -16,14 +16,23 @@ F = TypeVar("F", bound=Callable[..., object])
 logger = logging.getLogger(__name__)
 
 _OPTIONS = {"no_cfunc_wrapper": True, "error_model": "numpy"}
-_SOURCES = zlib.crc32(b"".join(map(Path.read_bytes, sorted(Path(__file__).parent.glob("*.py")))))
+_SHARED = ("jit", "ops", "paulis")
+"""The modules of this folder whose options and constants other folders' kernels hold."""
+
+
+@cache
+def _fingerprint(folder: Path) -> int:
+    """Of all that a kernel in `folder` may have compiled in: its neighbours and `_SHARED`."""
+    shared = [path for path in Path(__file__).parent.glob("*.py") if path.stem in _SHARED]
+    sources = {*shared, *folder.glob("*.py")}
+    return zlib.crc32(b"".join(path.read_bytes() for path in sorted(sources)))
 
 
 def kernel(function: F) -> F:
     """Compile on first use, cache on disk, and release the GIL so that threads use all cores."""
     # numba notices a change only in a kernel's own file, so an upgrade could leave stale subkernels
     # in its cache. It files the cache under this name.
-    function.__qualname__ += f"_{_SOURCES:08x}"
+    function.__qualname__ += f"_{_fingerprint(Path(function.__code__.co_filename).parent):08x}"
     try:
         return cast(F, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
     except RuntimeError:

@@ -1,0 +1,1 @@
+"""What every other folder shares: circuits as arrays, the stored design, shots and scores."""

@@ -1,0 +1,1 @@
+"""What a design will measure and cost, before any shot is taken."""
