@@ -10,13 +10,14 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 import drb_ctrl
-from benchmarks.coverage import FOUR
+from benchmarks.common import sections
 from benchmarks.pygsti_analysis import rb_data
-from benchmarks.synthetic import PAPER_DEPTHS, Bench, blank_design, line, sections
 from drb_ctrl.analysis.analyzer import Analyzer
 from drb_ctrl.analysis.fit import fit_weighted
 from drb_ctrl.analysis.plain import fit_plain
 from drb_ctrl.core.shots import Shots
+from tests.ctrl.analysis.fit_cases import FOUR
+from tests.synthetic import PAPER_DEPTHS, Bench, blank_design, line
 
 
 def cpu_seconds(work: Callable[[], object], repeats: int) -> float:

@@ -9,25 +9,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from benchmarks.synthetic import Bench, Chip, blank_design
-from drb_ctrl.analysis.analyzer import Analyzer
-from drb_ctrl.checks import changes, verdicts
-from drb_ctrl.checks.plans import DEFAULT_CIRCUITS, DEFAULT_SHOTS
-from drb_schemas.checks_outcomes import GroupOutcome
-
-LIMIT = 0.01
-DEPTHS = (0, 2, 8, 32, 128)
-FIRST_LOOK = 8
-
-
-def one_round(r: float, rng: np.random.Generator) -> tuple[GroupOutcome, int]:
-    """A check of one edge with the default design and budget, and the shots a circuit it took."""
-    design = blank_design(2, DEPTHS, DEFAULT_CIRCUITS)
-    bench, analyzer, shots = Bench(Chip(2, r), design, rng), Analyzer(design), 0
-    while shots < DEFAULT_SHOTS and not (shots and verdicts.is_settled(analyzer.live(), [LIMIT])):
-        analyzer.add(bench.raster(shots or FIRST_LOOK))
-        shots += shots or FIRST_LOOK
-    return verdicts.group_outcome(analyzer.result().groups[0], LIMIT, 1), shots
+from drb_ctrl.checks import changes
+from tests.ctrl.checks.rounds import LIMIT, one_round
 
 
 def show_verdicts(rounds: int = 400) -> None:

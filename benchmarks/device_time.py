@@ -7,8 +7,9 @@ from functools import partial
 
 import numpy as np
 
-from benchmarks.coverage import stopped_runs
-from benchmarks.synthetic import RESET_S, Chip, sections
+from benchmarks.common import sections
+from tests.ctrl.analysis.fit_cases import stopped_runs
+from tests.synthetic import RESET_S, Chip
 
 CHIPS = (Chip(2, 0.002, 0.95), Chip(4, 0.01), Chip(10, 0.03, 0.6), Chip(14, 0.1, 0.3))
 

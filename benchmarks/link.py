@@ -10,7 +10,7 @@ import numpy as np
 import psutil
 
 import drb_ctrl
-from benchmarks.synthetic import sections
+from benchmarks.common import sections
 from drb_ctrl.core.journal import read_shots
 from hil_tests import fuzz as fuzzing
 from hil_tests import soak as soaking

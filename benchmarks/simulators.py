@@ -11,7 +11,7 @@ import numpy as np
 import qiskit_qasm3_import
 
 import drb_ctrl
-from benchmarks.synthetic import PAPER_DEPTHS, sections
+from benchmarks.common import sections
 from drb_adapters.backend import BackendSettings
 from drb_adapters.qasm import Reader
 from drb_adapters.simulators.dense import DenseBackend
@@ -20,6 +20,7 @@ from drb_ctrl import Design, Device, Experiment, InputError, Noise
 from tests.adapters.simulators.aer_twin import WAIT, aer_probabilities, twin_noise
 from tests.adapters.simulators.support import programs, texts
 from tests.support import grid_edges, make_device
+from tests.synthetic import PAPER_DEPTHS
 
 PAULI = {"gates": {"cz": 0.005, "sx": 0.0002, "x": 0.0002}, "readout": 0.01}
 SINE = [{"shape": "sine", "size": 0.3, "period": "10 s"}]

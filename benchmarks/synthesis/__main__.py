@@ -1,7 +1,7 @@
 """Every figure of docs/synthesis.md. `--runs` is the number of states behind our means."""
 
+from benchmarks.common import sections
 from benchmarks.synthesis import intercepts, sizes, speed
-from benchmarks.synthetic import sections
 
 if __name__ == "__main__":
     sections(

@@ -5,14 +5,15 @@ from pathlib import Path
 from typing import Any
 
 import drb_ctrl
+from benchmarks.common import print_row
 from benchmarks.synthesis import rivals
-from benchmarks.synthesis.chips import complete, grid, nearest, print_row
 from drb_adapters.backend import BackendSettings
 from drb_adapters.simulators.stabilizer import StabilizerBackend
 from drb_ctrl.theory import layer_infidelities
 from drb_schemas.device import Device
 from drb_schemas.experiment import Experiment
 from drb_schemas.results import Decay
+from tests.ctrl.synthesis.chips import complete, grid, nearest
 
 PAIR_ERROR, PULSE_ERROR, READOUT_ERROR = 0.005, 0.0002, 0.001
 ERRORS = {

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import stim
 
-from benchmarks.synthesis.chips import Chip
 from drb_ctrl.core.paulis import Paulis
+from tests.ctrl.synthesis.chips import Chip
 
 # pyGSTi designs faster with these than with all 24 Cliffords.
 _PULSES = {"Gxpi2": "SQRT_X", "Gxmpi2": "SQRT_X_DAG", "Gypi2": "SQRT_Y", "Gympi2": "SQRT_Y_DAG"}

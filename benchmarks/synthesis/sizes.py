@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from benchmarks.common import print_row
 from benchmarks.synthesis import rivals
-from benchmarks.synthesis.chips import (
+from tests.ctrl.synthesis.chips import (
     CEILINGS,
     GUADALUPE,
     Chip,
@@ -14,7 +15,6 @@ from benchmarks.synthesis.chips import (
     grid,
     heavy_hex,
     prepared_sizes,
-    print_row,
 )
 
 _QISKIT_STATES = 10

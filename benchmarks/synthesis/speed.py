@@ -6,9 +6,9 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import AbstractContextManager, suppress
 from multiprocessing import get_context
 from pathlib import Path
 from typing import NamedTuple
@@ -16,9 +16,11 @@ from typing import NamedTuple
 import psutil
 
 import drb_ctrl
+from benchmarks.common import print_row
 from benchmarks.synthesis import rivals
-from benchmarks.synthesis.chips import Chip, complete, grid, line, print_row
 from drb_schemas.experiment import Experiment
+from tests.ctrl.synthesis.chips import Chip, complete, grid, line
+from tests.executors import dask_executor
 
 DEPTHS = (0, 1, 2, 4, 8, 16, 32, 64, 128)
 CIRCUITS = 30
@@ -56,24 +58,6 @@ def design(_: int) -> None:
         theirs = timed.cpu_seconds * len(DEPTHS) * CIRCUITS
         ratio = theirs / ours.cpu_seconds
         print_row(chip.name, ours, f"{theirs:.0f}", len(timed.circuits), f"{ratio:.0f}")
-
-
-@contextmanager
-def dask_executor(workers: int) -> Iterator[Executor]:
-    """A Dask cluster of local processes, on loopback and with no dashboard."""
-    from dask.distributed import Client, LocalCluster
-
-    with (
-        LocalCluster(
-            n_workers=workers,
-            threads_per_worker=1,
-            host="127.0.0.1",
-            dashboard_address="127.0.0.1:0",
-            scheduler_kwargs={"dashboard": False},
-        ) as cluster,
-        Client(cluster) as client,
-    ):
-        yield client.get_executor()
 
 
 def cores(_: int) -> None:

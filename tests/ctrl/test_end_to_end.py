@@ -6,8 +6,8 @@ import re
 import pytest
 
 import drb_ctrl
-from benchmarks import protocols
 from drb_adapters.simulators.stabilizer import StabilizerBackend
+from tests.ctrl import families
 from tests.support import make_device
 
 
@@ -17,14 +17,14 @@ def assert_agrees(group, true):
 
 
 # Every family under direct RB, and every protocol.
-CASES = [("direct", name) for name in (*protocols.FAMILIES, "universal, 2 qubits")]
+CASES = [("direct", name) for name in (*families.FAMILIES, "universal, 2 qubits")]
 CASES += [("binary", "two-step"), ("mirror", "colours"), ("clifford", "2 qubits")]
 
 
 @pytest.mark.parametrize("case", CASES, ids=" ".join)
 def test_a_design_is_run_resumed_and_analyzed_to_the_true_error(case, tmp_path):
-    experiment, sampler, backend, true = protocols.set_up(case, circuits=8)
-    drb_ctrl.design(protocols.RING, tmp_path, experiment, sampler=sampler)
+    experiment, sampler, backend, true = families.set_up(case, circuits=8)
+    drb_ctrl.design(families.RING, tmp_path, experiment, sampler=sampler)
     first = drb_ctrl.resume(tmp_path, shots=100, backend=backend, report=False)
     result = drb_ctrl.resume(tmp_path, shots=300, backend=backend, report=False)
     assert result.shots == 3 * first.shots

@@ -3,7 +3,12 @@ import pickle
 import numpy as np
 import pytest
 
-from benchmarks.drift import (
+from drb_ctrl.analysis.analyzer import Analyzer
+from drb_ctrl.analysis.drift.series import within_circuits
+from drb_ctrl.analysis.drift.spectra import Waves, weighted_power
+from drb_ctrl.analysis.tally import Tally
+from drb_ctrl.core.shots import Shots
+from tests.ctrl.analysis.drift_cases import (
     CHIP,
     RASTERS,
     SMALL,
@@ -16,12 +21,7 @@ from benchmarks.drift import (
     swing,
     verdict,
 )
-from benchmarks.synthetic import Bench, blank_design, extended
-from drb_ctrl.analysis.analyzer import Analyzer
-from drb_ctrl.analysis.drift.series import within_circuits
-from drb_ctrl.analysis.drift.spectra import Waves, weighted_power
-from drb_ctrl.analysis.tally import Tally
-from drb_ctrl.core.shots import Shots
+from tests.synthetic import Bench, blank_design, extended
 
 DESIGN = blank_design(4, **SMALL)
 SECONDS = duration(DESIGN, 600)

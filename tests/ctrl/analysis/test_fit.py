@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 from scipy.optimize import curve_fit
 
-from benchmarks.coverage import CASES, FOUR, Case, always_held
-from benchmarks.synthetic import PAPER_DEPTHS, Bench, Chip, blank_design
 from drb_ctrl.analysis.analyzer import Analyzer
 from drb_ctrl.analysis.exponential import best_curve
 from drb_ctrl.analysis.fit import asymptote_bounds, fit_weighted
 from drb_ctrl.analysis.plain import fit_plain
 from drb_ctrl.analysis.tally import Tally
 from drb_ctrl.core.shots import Shots
+from tests.ctrl.analysis.fit_cases import CASES, FOUR, Case, always_held
+from tests.synthetic import PAPER_DEPTHS, Bench, Chip, blank_design
 
 FIXED = (FOUR.chance, FOUR.chance)
 

@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
 
-from benchmarks.coverage import FOUR, stopped_runs
-from benchmarks.drift import SMALL, step
-from benchmarks.synthetic import Bench, Chip, automatic, blank_design, line, steer
 from drb_ctrl.analysis.analyzer import Analyzer
 from drb_ctrl.runs import steering
 from drb_schemas.errors import InputError
 from drb_schemas.goal import Goal
+from tests.ctrl.analysis.drift_cases import SMALL, step
+from tests.ctrl.analysis.fit_cases import FOUR, stopped_runs
+from tests.synthetic import Bench, Chip, automatic, blank_design, line, steer
 
 DESIGN = blank_design(4, **SMALL)
 

@@ -6,15 +6,15 @@ import numpy as np
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from benchmarks.check_statistics import LIMIT, one_round
-from benchmarks.synthetic import Bench, Chip, blank_design
 from drb_ctrl.analysis.analyzer import Analyzer
 from drb_ctrl.checks.metrics import metrics_text
 from drb_ctrl.checks.verdicts import group_outcome, judge
 from drb_schemas.checks_outcomes import EXIT_CODES, CheckResult, gravest
 from drb_schemas.results import GroupResult
+from tests.ctrl.checks.rounds import LIMIT, one_round
 from tests.ctrl.checks.support import HOSTILE, outcome
 from tests.support import ROOT
+from tests.synthetic import Bench, Chip, blank_design
 
 needs_promtool = pytest.mark.skipif(not shutil.which("promtool"), reason="promtool is not on PATH")
 

@@ -7,10 +7,10 @@ from multiprocessing import get_context
 import pytest
 
 import drb_ctrl
-from benchmarks.synthesis.speed import dask_executor
 from drb_ctrl.circuits import generate
 from drb_schemas.errors import InputError
 from drb_schemas.experiment import Experiment
+from tests.executors import dask_executor
 from tests.support import grid_edges, make_device
 
 DEVICE = make_device(

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import drb_ctrl
-from benchmarks.synthetic import Bench, Chip, blank_design
 from drb_ctrl.analysis.analyzer import Analyzer
 from drb_schemas.errors import InputError
+from tests.synthetic import Bench, Chip, blank_design
 
 GATE, REST = 0.01, 0.004
 

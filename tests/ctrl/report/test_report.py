@@ -14,13 +14,13 @@ import rustworkx
 from matplotlib.figure import Figure
 
 import drb_ctrl
-from benchmarks.synthetic import Bench, Chip, blank_design, line
 from drb_ctrl.analysis.analyzer import Analyzer
 from drb_ctrl.report import pages
 from drb_ctrl.report.placement import place
 from drb_schemas.results import Notice
 from tests.ctrl.checks.support import HOSTILE, outcome, record
 from tests.support import grid_edges, make_device
+from tests.synthetic import Bench, Chip, blank_design, line
 
 # A glyph that is missing or an axis that is empty would be printed as a warning.
 pytestmark = pytest.mark.filterwarnings("error")

@@ -9,7 +9,6 @@ import pytest
 import stim
 from scipy import stats
 
-from benchmarks.synthesis.chips import complete, grid, heavy_hex, line
 from drb_ctrl.circuits.builder import Builder, Order
 from drb_ctrl.core.ops import PAIR
 from drb_ctrl.core.paulis import Paulis
@@ -20,6 +19,7 @@ from drb_ctrl.synthesis.compiler import StateCompiler
 from drb_ctrl.synthesis.states import random_state
 from drb_schemas.errors import DrbError, InputError
 from drb_schemas.experiment import Experiment
+from tests.ctrl.synthesis.chips import complete, grid, heavy_hex, line
 from tests.ctrl.synthesis.twins import letters_of, register_of, simulator_in, strings, tableau
 from tests.support import make_device, stim_circuit
 

@@ -5,10 +5,10 @@ from itertools import product
 import numpy as np
 import pytest
 
-from benchmarks.synthesis.chips import CEILINGS, complete, grid, line, prepared_sizes
 from drb_ctrl.core.ops import PAIR
 from drb_ctrl.core.register import Register
 from drb_ctrl.synthesis.compiler import StateCompiler
+from tests.ctrl.synthesis.chips import CEILINGS, complete, grid, line, prepared_sizes
 from tests.ctrl.synthesis.twins import group, letters_of, move, pauli, register_of
 
 DIGITS = 4 ** np.arange(4)

@@ -1,6 +1,5 @@
 """Fast stand-ins for simulated runs: each circuit's success probability is drawn directly."""
 
-import argparse
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
@@ -208,16 +207,3 @@ def automatic(
     return blank_design(
         qubits, pilot.depths, pilot.circuits, reset_s=reset_s, protocol=protocol
     ), goal
-
-
-def sections(description: str | None, runs: int, **studies: Callable[[int], None]) -> None:
-    """The command line of a study: `[SECTION ...] [--runs N]`."""
-    parser = argparse.ArgumentParser(description=description)
-    parser.add_argument("sections", nargs="*", help=f"of {', '.join(studies)}; default: all")
-    parser.add_argument("--runs", type=int, default=runs)
-    options = parser.parse_args()
-    if unknown := set(options.sections) - studies.keys():
-        parser.error(f"no section is named {min(unknown)}")
-    for name in options.sections or studies:
-        print(f"\n## {name}", flush=True)
-        studies[name](options.runs)

@@ -118,8 +118,3 @@ def prepared_sizes(compiler: StateCompiler, states: Iterable[Paulis]) -> np.ndar
     rng = np.random.default_rng(0)
     circuits: Iterable[Ops] = (compiler.prepare(state, rng) for state in states)
     return np.array([count_and_depth(ops[ops[:, 0] == PAIR, 1:].tolist()) for ops in circuits])
-
-
-def print_row(*cells: object) -> None:
-    """A line of a table."""
-    print("|", " | ".join(map(str, cells)), "|", flush=True)
