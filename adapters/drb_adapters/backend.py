@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from drb_adapters.program import Program
 from drb_schemas.device import Device
 from drb_schemas.errors import InputError, quoted
+from drb_schemas.wire import Parameter
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,7 @@ class BackendSettings:
     """Which instrument channel serves which port."""
     seed: int | None = None
     options: Mapping[str, str] = field(default_factory=dict)
-    """Anything else, from `--option NAME=VALUE`."""
+    """Anything else, by name."""
 
 
 def refuse_options(settings: BackendSettings, backend: str) -> None:
@@ -70,6 +71,12 @@ class Backend(ABC):
     virtual_clock: bool = False
     """True for a simulator whose `now` counts the time that its shots would have taken."""
 
+    readout_levels: int = 2
+    """How many of a qubit's levels the readout tells apart: 3 if it can see leakage."""
+
+    queues_jobs: bool = False
+    """True if a job may wait behind other people's, as on a cloud service."""
+
     def __init__(self, device: Device, settings: BackendSettings | None = None) -> None:
         self.device = device
         self.settings = settings or BackendSettings()
@@ -88,6 +95,10 @@ class Backend(ABC):
     def describe(self) -> str:
         """One line for the log and the run's record: what this is, and how it is set up."""
         return type(self).__name__
+
+    def parameters(self) -> Mapping[str, Parameter]:
+        """The settings that can be tuned, by name, each with its present value and its bounds."""
+        return {}
 
     def capacity(self) -> Mapping[str, int]:
         """How much of each limited resource one `load` may use, such as `instructions`."""

@@ -1,6 +1,6 @@
 """The headers of the messages between a client and a controller: see docs/wire-protocol.md."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, field_serializer, model_validator
 
@@ -10,6 +10,11 @@ from drb_schemas.quantities import Seconds
 
 MAX_MESSAGE_BYTES = 64_000_000
 """No frame is ever larger, in either direction."""
+
+# The default limits on one program, for a controller and for any other reader of OpenQASM.
+DEFAULT_CHARACTERS = 16_000_000
+DEFAULT_STATEMENTS = 1_000_000
+DEFAULT_NESTING = 16
 
 Name = Annotated[str, Field(pattern=r"^[A-Za-z0-9_.-]{1,64}$")]
 Number = Annotated[int, Field(ge=0, lt=2**53, strict=True)]
@@ -108,11 +113,11 @@ class Limits(_Open):
     """Loaded under one lease."""
     program_bytes: Count = 2_000_000_000
     """The memory that all loaded programs take."""
-    characters: Count = 16_000_000
+    characters: Count = DEFAULT_CHARACTERS
     """In one program."""
-    statements: Count = 1_000_000
+    statements: Count = DEFAULT_STATEMENTS
     """In one program, once loops are unrolled."""
-    nesting: Count = 16
+    nesting: Count = DEFAULT_NESTING
     """Of brackets, and of gates defined by gates."""
     jobs: Count = 16
     """Of one client, that are not yet released."""
@@ -124,6 +129,23 @@ class Limits(_Open):
     """After this long a running job is cancelled."""
     lease_seconds: Annotated[Seconds, Field(ge=0.5)] = 10.0
     """After this much silence from its holder, the lease is free and queued jobs expire."""
+
+
+class Parameter(_Open):
+    """A setting of a backend that can be tuned, in the backend's own unit."""
+
+    value: float
+    """What it is now."""
+    low: float
+    """The lowest value that is safe."""
+    high: float
+    """The highest value that is safe."""
+
+    @model_validator(mode="after")
+    def _within_bounds(self) -> Self:
+        if not self.low <= self.value <= self.high:
+            raise ValueError(f"the value {self.value} is not from {self.low} to {self.high}.")
+        return self
 
 
 class Welcome(_Open):
@@ -142,6 +164,12 @@ class Welcome(_Open):
     limits: Limits = Field(default_factory=Limits)
     capacity: dict[str, int] = Field(default_factory=dict)
     """How much of each resource the programs of one job may use together."""
+    readout_levels: Annotated[int, Field(ge=2)] = 2
+    """How many of a qubit's levels the readout tells apart."""
+    parameters: dict[str, Parameter] = Field(default_factory=dict)
+    """The backend's settings that can be tuned, as they were when it started."""
+    queues_jobs: bool = False
+    """Whether a job may wait behind other people's."""
     holder: str | None = None
     """Who holds the lease, if another session does."""
     last_job: Number = 0

@@ -1,6 +1,6 @@
 """A controller in a child process, on loopback, which ends when its parent does.
 
-The parent writes one line of settings and then holds the pipe open. The child's news comes back
+The parent writes one line of settings and then holds the pipe open. The child's messages come back
 as marked lines, among whatever else its backend prints.
 """
 
@@ -31,8 +31,8 @@ _MARK = "drb-child "
 _END_SECONDS = 15.0
 # The parent's path is taken over first, so that the child finds the same packages.
 _MAIN = (
-    "import json, sys; order = json.loads(sys.stdin.readline()); sys.path[:] = order['path']; "
-    f"from {__name__} import main; main(order)"
+    "import json, sys; config = json.loads(sys.stdin.readline()); "
+    f"sys.path[:] = config['path']; from {__name__} import main; main(config)"
 )
 
 
@@ -45,55 +45,56 @@ class Child:
 
     def __init__(self, device: Device, process: "subprocess.Popen[bytes]") -> None:
         self.device, self._process = device, process
-        self._said: deque[str] = deque(maxlen=3)
-        self._news: dict[str, Any] = {}
-        self._has_news = threading.Event()
-        self._listener = threading.Thread(target=self._listen, name="drb-child", daemon=True)
-        self._listener.start()
+        self._last_lines: deque[str] = deque(maxlen=3)
+        self._startup: dict[str, Any] = {}
+        self._has_startup = threading.Event()
+        self._reader = threading.Thread(target=self._read_output, name="drb-child", daemon=True)
+        self._reader.start()
 
     def check(self) -> None:
         """Raise if the process has ended."""
         if (code := self._process.poll()) is not None:
-            self._listener.join(1)
-            said = f" It last said: {' '.join(self._said)}" if self._said else ""
+            self._reader.join(1)
+            said = f" It last said: {' '.join(self._last_lines)}" if self._last_lines else ""
             raise DrbError(f"The backend's process ended with code {code}.{said}")
 
     def _await_start(self, watch: Callable[[], None]) -> None:
         deadline = time.monotonic() + START_SECONDS
-        while not self._has_news.wait(0.05):
+        while not self._has_startup.wait(0.05):
             watch()
-            if not self._listener.is_alive() and not self._has_news.is_set():
+            if not self._reader.is_alive() and not self._has_startup.is_set():
                 self.check()
             if time.monotonic() > deadline:
                 raise DrbError(f"The backend has not started after {START_SECONDS:g} s.")
-        if "error" in self._news:
-            raise (InputError if self._news["is_input"] else DrbError)(self._news["error"])
-        self.endpoint, self.backend = self._news["endpoint"], self._news["backend"]
+        if "error" in self._startup:
+            error_class = InputError if self._startup["is_input"] else DrbError
+            raise error_class(self._startup["error"])
+        self.endpoint, self.backend = self._startup["endpoint"], self._startup["backend"]
 
-    def _listen(self) -> None:
+    def _read_output(self) -> None:
         with cast(IO[bytes], self._process.stdout) as lines:
             for raw in lines:
                 line = raw.decode(errors="replace").strip()
                 if not line.startswith(_MARK):
                     if line:
-                        self._said.append(line[:500])
+                        self._last_lines.append(line[:500])
                         _log.debug("The backend printed: %s", line)
-                elif "level" in (news := json.loads(line.removeprefix(_MARK))):
-                    _log.log(news["level"], "%s", news["message"])
+                elif "level" in (message := json.loads(line.removeprefix(_MARK))):
+                    _log.log(message["level"], "%s", message["message"])
                 else:
-                    self._news = news
-                    self._has_news.set()
+                    self._startup = message
+                    self._has_startup.set()
 
     def _end(self) -> None:
         # Closing alone would not do, if a process forked since then also holds the pipe.
-        with contextlib.suppress(OSError), cast(IO[bytes], self._process.stdin) as lifeline:
-            lifeline.write(b"\n")
+        with contextlib.suppress(OSError), cast(IO[bytes], self._process.stdin) as pipe:
+            pipe.write(b"\n")
         try:
-            self._process.wait(_END_SECONDS if self._news else 0)
+            self._process.wait(_END_SECONDS if self._startup else 0)
         except subprocess.TimeoutExpired:
             self._process.kill()
             self._process.wait(_END_SECONDS)
-        self._listener.join(1)
+        self._reader.join(1)
 
 
 @contextmanager
@@ -111,8 +112,8 @@ def spawn(
     """As `serve`, but in a new process. `watch` may end the wait for it by raising."""
     model = load(Device, device)
     with backend_settings(noise, calibration, wiring, seed, options) as settings:
-        order = {"path": sys.path, "device": model.model_dump(mode="json", by_alias=True)}
-        line = json.dumps(order | {"backend": backend, "settings": vars(settings)}, default=str)
+        config = {"path": sys.path, "device": model.model_dump(mode="json", by_alias=True)}
+        line = json.dumps(config | {"backend": backend, "settings": vars(settings)}, default=str)
         process = subprocess.Popen(
             [sys.executable, "-P", "-c", _MAIN],
             stdin=subprocess.PIPE,
@@ -132,35 +133,35 @@ def spawn(
             child._end()
 
 
-def _tell(**news: object) -> None:
+def _send_to_parent(**message: object) -> None:
     with contextlib.suppress(OSError):
-        os.write(2, f"\n{_MARK}{json.dumps(news)}\n".encode())
+        os.write(2, f"\n{_MARK}{json.dumps(message)}\n".encode())
 
 
 class _Forwarder(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         # The client reports a failed job itself.
         if record.name != "drb_adapters.link.worker" or record.exc_info is None:
-            _tell(level=record.levelno, message=record.getMessage()[:2000])
+            _send_to_parent(level=record.levelno, message=record.getMessage()[:2000])
 
 
-def main(order: dict[str, Any]) -> None:
+def main(config: dict[str, Any]) -> None:
     """The child's side."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     # On Windows, loading a library can wait for ever on a standard input that is being read.
-    lifeline = os.dup(0)
+    pipe = os.dup(0)
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     logging.getLogger().addHandler(_Forwarder())
     logging.getLogger("drb_adapters").setLevel(logging.INFO)
     logging.getLogger("drb_adapters.link").setLevel(logging.WARNING)
-    device = Device.model_validate(order["device"])
+    device = Device.model_validate(config["device"])
     try:
-        with serve(device, backend=order["backend"], **order["settings"]) as server:
-            _tell(endpoint=server.endpoint, backend=server.backend)
-            os.read(lifeline, 1)
+        with serve(device, backend=config["backend"], **config["settings"]) as server:
+            _send_to_parent(endpoint=server.endpoint, backend=server.backend)
+            os.read(pipe, 1)
             # If the parent is dead, nothing else would end a backend that hangs on its way out.
             deadline = threading.Timer(_END_SECONDS, os._exit, [1])
             deadline.daemon = True
             deadline.start()
     except DrbError as error:
-        _tell(error=str(error), is_input=isinstance(error, InputError))
+        _send_to_parent(error=str(error), is_input=isinstance(error, InputError))

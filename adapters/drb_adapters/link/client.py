@@ -42,14 +42,14 @@ _ERRORS: dict[str, type[errors.LinkError]] = {
 AnswerT = TypeVar("AnswerT", bound=wire.Answer)
 
 
-class _Patience(Model):
+class _Timeouts(Model):
     wait: Seconds
     timeout: Annotated[Seconds, Field(gt=0)]
 
 
 def patience(wait: float | str, timeout: float | str) -> tuple[float, float]:
-    """`--wait` and `--timeout` in seconds."""
-    parsed = parse(_Patience, {"wait": wait, "timeout": timeout}, "options")
+    """`wait` and `timeout` in seconds."""
+    parsed = parse(_Timeouts, {"wait": wait, "timeout": timeout}, "options")
     return parsed.wait, parsed.timeout
 
 
@@ -69,7 +69,7 @@ class Client:
         timeout: float = TIMEOUT_SECONDS,
     ) -> None:
         if (key is None) != (controller_key is None):
-            raise InputError("--key and --controller-key go together. Give both, or neither.")
+            raise InputError("`key` and `controller_key` go together. Give both, or neither.")
         keys = (read_pair(key), read_public(controller_key)) if key and controller_key else None
         self.endpoint = endpoints.normalized(endpoint)
         self.name = name or secrets.token_hex(16)
@@ -85,7 +85,7 @@ class Client:
         self._ids = itertools.count(1)
         self._has_lease = False
         self._running: tuple[int, float] | None = None
-        self._is_told = False
+        self._has_logged = False
         self._connection = Connection(self.endpoint, keys)
 
     def __enter__(self) -> Self:
@@ -105,7 +105,7 @@ class Client:
         request = wire.Request(
             id=next(self._ids), client=self.name, session=self._session, boot=self.boot, call=call
         )
-        reply, body = self._connection.exchange(request, self.timeout, self._look_up)
+        reply, body = self._connection.exchange(request, self.timeout, self._watch_and_check)
         where = f"The controller at {self.endpoint}"
         if reply.boot != self.boot:
             self.boot, self.last_job, self._has_lease = reply.boot, 0, False
@@ -121,7 +121,7 @@ class Client:
 
     def hello(self, *, claim: bool = True, wait: float = 0.0) -> wire.Welcome:
         """Greet the controller and take its lease, waiting so long for one that is away or busy."""
-        deadline, pause, is_told = time.monotonic() + wait, 0.05, False
+        deadline, pause, has_logged = time.monotonic() + wait, 0.05, False
         while True:
             try:
                 self.welcome, _ = self.call(
@@ -130,19 +130,20 @@ class Client:
             except (errors.Absent, errors.Busy) as error:
                 if time.monotonic() >= deadline:
                     if isinstance(error, errors.Busy):
-                        raise errors.Busy(f"{error} Try later, or wait with --wait 10m.") from None
+                        advice = "Try later, or wait with `wait=10m`."
+                        raise errors.Busy(f"{error} {advice}") from None
                     raise
-                if not is_told:
+                if not has_logged:
                     _log.info("%s Waiting.", error)
                 self.sleep(min(pause, deadline - time.monotonic()))
-                pause, is_told = min(2 * pause, 1.0), True
+                pause, has_logged = min(2 * pause, 1.0), True
             else:
                 self._has_lease |= claim
                 self.last_job = max(self.last_job, self.welcome.last_job)
                 return self.welcome
 
     def sleep(self, seconds: float) -> None:
-        """Wait, under the eye of `watch`."""
+        """Wait, calling `watch` often."""
         deadline = time.monotonic() + seconds
         while (left := deadline - time.monotonic()) > 0:
             self.watch()
@@ -151,10 +152,10 @@ class Client:
     def load(self, programs: Iterable[tuple[str, str]]) -> dict[str, dict[str, int]]:
         """Upload named programs, and return their footprints. No job may be outstanding."""
         footprints: dict[str, dict[str, int]] = {}
-        for parcel in self._parcels(programs):
+        for chunk in self._split_to_fit(programs):
             for _ in range(_LOAD_ATTEMPTS):
                 self.last_job += 1
-                self.call(wire.Load(job=self.last_job, programs=parcel), wire.Ok)
+                self.call(wire.Load(job=self.last_job, programs=chunk), wire.Ok)
                 status = self.finish(self.last_job)[0]
                 self.release(self.last_job)
                 if status.state != "expired":
@@ -181,9 +182,9 @@ class Client:
             self._running = None
             return status, body
         if self._running is None or self._running[0] != job:
-            self._running, self._is_told = (job, asked), False
-        if asked - self._running[1] > _LONG_JOB_SECONDS and not self._is_told:
-            self._is_told = True
+            self._running, self._has_logged = (job, asked), False
+        if asked - self._running[1] > _LONG_JOB_SECONDS and not self._has_logged:
+            self._has_logged = True
             _log.info("The controller answers, and is still busy with job %d.", job)
         if (seconds := asked - self._running[1]) > self.welcome.limits.job_seconds + self.timeout:
             raise errors.LinkError(
@@ -216,13 +217,13 @@ class Client:
             reason = printable(status.message) or status.state
             raise errors.LinkError(f"A job failed on the controller at {self.endpoint}: {reason}")
 
-    def _look_up(self) -> None:
+    def _watch_and_check(self) -> None:
         self.watch()
         self.check()
 
-    def _parcels(self, programs: Iterable[tuple[str, str]]) -> Iterator[dict[str, str]]:
+    def _split_to_fit(self, programs: Iterable[tuple[str, str]]) -> Iterator[dict[str, str]]:
         room = self.welcome.limits.message_bytes - 400
-        parcel: dict[str, str] = {}
+        chunk: dict[str, str] = {}
         used = 0
         for name, text in programs:
             size = len(json.dumps({name: text}))
@@ -231,13 +232,13 @@ class Client:
                     f"{name}: takes {size:,} bytes, and the controller's limit is {room:,}. "
                     "Lower the depths."
                 )
-            if parcel and used + size > min(room, _LOAD_BYTES):
-                yield parcel
-                parcel, used = {}, 0
-            parcel[name] = text
+            if chunk and used + size > min(room, _LOAD_BYTES):
+                yield chunk
+                chunk, used = {}, 0
+            chunk[name] = text
             used += size
-        if parcel:
-            yield parcel
+        if chunk:
+            yield chunk
 
 
 def _identity() -> str:

@@ -7,17 +7,18 @@ from dataclasses import dataclass, field
 from importlib.metadata import version
 
 from drb_adapters.link.frames import printable
-from drb_adapters.link.worker import Job, Lease, Worker
+from drb_adapters.link.worker import BackendWorker, Job, Lease
 from drb_schemas import wire
+from drb_schemas.base import parse
 
 _log = logging.getLogger(__name__)
-_MOST_ACCOUNTS = 10_000
+_MOST_CLIENTS = 10_000
 _UNCLAIMED_BYTES = 500_000_000
 _JOB_BYTES = 1000
 
 
 @dataclass
-class _Account:
+class _ClientState:
     """What is remembered of a client, with or without the lease."""
 
     last_job: int = 0
@@ -32,28 +33,32 @@ class _Account:
 class Controller:
     """Answers requests at once, from the socket loop's thread."""
 
-    def __init__(self, worker: Worker, seed: int | None = None) -> None:
+    def __init__(self, worker: BackendWorker, seed: int | None = None) -> None:
         self.boot = secrets.token_hex(8)
-        self._worker, self.limits = worker, worker.player.limits
-        backend = worker.player.backend
-        self._welcome = wire.Welcome(
-            software=f"drb-ctrl {version('drb-ctrl')}",
-            backend=worker.description,
-            device=backend.device,
-            virtual_clock=backend.virtual_clock,
-            seed=seed,
-            limits=self.limits,
-            capacity=worker.player.capacity,
-        )
+        self._worker, self.limits = worker, worker.executor.limits
+        backend = worker.executor.backend
+        declared = {
+            "software": f"drb-ctrl {version('drb-ctrl')}",
+            "backend": worker.description,
+            "device": backend.device,
+            "virtual_clock": backend.virtual_clock,
+            "seed": seed,
+            "limits": self.limits,
+            "capacity": worker.executor.capacity,
+            "readout_levels": backend.readout_levels,
+            "parameters": worker.executor.parameters,
+            "queues_jobs": backend.queues_jobs,
+        }
+        self._welcome = parse(wire.Welcome, declared, "backend")
         self._lease: Lease | None = None
-        self._accounts: dict[str, _Account] = {}
+        self._clients: dict[str, _ClientState] = {}
 
     @property
-    def owes_shots(self) -> bool:
+    def has_unfetched_shots(self) -> bool:
         """Whether a client that is still there has shots to fetch."""
         if self._lease is None or not self._lease.is_live:
             return False
-        return any(job.result[1] for job in self._accounts[self._lease.client].jobs.values())
+        return any(job.result[1] for job in self._clients[self._lease.client].jobs.values())
 
     def answer(self, request: wire.Request) -> wire.Answer | Job:
         """The answer; for a poll, the job whose result it is."""
@@ -67,75 +72,75 @@ class Controller:
                 return wire.Ok()
             return wire.Refusal(code="no-lease", message="this session does not hold the lease.")
         lease.deadline = time.monotonic() + self.limits.lease_seconds
-        account = self._accounts[request.client]
+        state = self._clients[request.client]
         match call:
             case wire.Load() | wire.Submit():
-                return self._accept(call, account, lease)
+                return self._accept(call, state, lease)
             case wire.Poll():
                 unknown = wire.Refusal(code="no-job", message=f"job {call.job} is not held.")
-                return account.jobs.get(call.job, unknown)
+                return state.jobs.get(call.job, unknown)
             case wire.Cancel():
                 # A submit that is still on its way must not run after its own cancellation.
-                account.last_job = max(account.last_job, call.job)
-                self._worker.cancel([job for n, job in account.jobs.items() if n <= call.job])
+                state.last_job = max(state.last_job, call.job)
+                self._worker.cancel([job for n, job in state.jobs.items() if n <= call.job])
             case wire.Release():
-                for number, job in list(account.jobs.items()):
+                for number, job in list(state.jobs.items()):
                     if number <= call.job and job.result[0].has_ended:
-                        del account.jobs[number]
+                        del state.jobs[number]
             case wire.Bye():
-                self._worker.cancel(list(account.jobs.values()))
-                self._lease, account.ended_session = None, request.session
+                self._worker.cancel(list(state.jobs.values()))
+                self._lease, state.ended_session = None, request.session
                 _log.info("%s gave up the lease.", lease.holder)
         return wire.Ok()
 
     def _hello(self, request: wire.Request, claim: str | None) -> wire.Answer:
-        lease, account = self._lease, self._accounts.get(request.client, _Account())
-        rival = None
+        lease, state = self._lease, self._clients.get(request.client, _ClientState())
+        other_holder = None
         if lease is not None and lease.is_live and not _may_take(request, lease):
             since = time.strftime("%Y-%m-%d %H:%M:%S UTC", time.gmtime(lease.since))
-            rival = f"{lease.holder}, since {since}"
+            other_holder = f"{lease.holder}, since {since}"
         if claim is not None:
-            if rival is not None:
-                return wire.Refusal(code="busy", message=f"it is held by {rival}.")
-            if request.session == account.ended_session:
+            if other_holder is not None:
+                return wire.Refusal(code="busy", message=f"it is held by {other_holder}.")
+            if request.session == state.ended_session:
                 return wire.Refusal(code="no-lease", message="this session has said bye.")
             if lease is None or not _holds(request, lease):
-                lease = self._hand_over(request, printable(claim), account)
+                lease = self._hand_over(request, printable(claim), state)
             lease.deadline = time.monotonic() + self.limits.lease_seconds
-        own = {"holder": rival, "last_job": account.last_job, "jobs": tuple(account.jobs)}
+        own = {"holder": other_holder, "last_job": state.last_job, "jobs": tuple(state.jobs)}
         return self._welcome.model_copy(update=own)
 
-    def _hand_over(self, request: wire.Request, holder: str, account: _Account) -> Lease:
+    def _hand_over(self, request: wire.Request, holder: str, state: _ClientState) -> Lease:
         if (old := self._lease) is not None:
-            jobs = list(self._accounts[old.client].jobs.values())
+            jobs = list(self._clients[old.client].jobs.values())
             self._worker.cancel(jobs, running=old.client != request.client)
-        self._accounts.pop(request.client, None)
+        self._clients.pop(request.client, None)
         self._forget_oldest()
-        self._accounts[request.client] = account
+        self._clients[request.client] = state
         self._lease = Lease(request.client, request.session, holder, time.time(), 0.0)
         _log.info("%s took the lease.", holder)
         return self._lease
 
     def _forget_oldest(self) -> None:
         """Bound what is kept for clients that have gone."""
-        while len(self._accounts) >= _MOST_ACCOUNTS:
-            del self._accounts[next(iter(self._accounts))]
-        owed = [account for account in self._accounts.values() if account.jobs]
-        size = sum(account.size for account in owed)
-        for account in owed:
+        while len(self._clients) >= _MOST_CLIENTS:
+            del self._clients[next(iter(self._clients))]
+        with_jobs = [state for state in self._clients.values() if state.jobs]
+        size = sum(state.size for state in with_jobs)
+        for state in with_jobs:
             if size <= _UNCLAIMED_BYTES:
                 break
-            _log.warning("Dropped %d results that no client came back for.", len(account.jobs))
-            size -= account.size
-            account.jobs.clear()
+            _log.warning("Dropped %d results that no client came back for.", len(state.jobs))
+            size -= state.size
+            state.jobs.clear()
 
     def _accept(
-        self, call: wire.Load | wire.Submit, account: _Account, lease: Lease
+        self, call: wire.Load | wire.Submit, state: _ClientState, lease: Lease
     ) -> wire.Answer:
-        if call.job <= account.last_job:
+        if call.job <= state.last_job:
             return wire.Ok()
         limits = self.limits
-        sizes = {"jobs that are not released": (len(account.jobs) + 1, limits.jobs)}
+        sizes = {"jobs that are not released": (len(state.jobs) + 1, limits.jobs)}
         if isinstance(call, wire.Submit):
             programs = len(call.programs)
             sizes["programs in one job"] = (programs, limits.programs_per_job)
@@ -144,8 +149,8 @@ class Controller:
             if size > limit:
                 message = f"that makes {size:,} {what}, and the limit is {limit:,}."
                 return wire.Refusal(code="limit", message=message)
-        account.last_job = call.job
-        account.jobs[call.job] = job = Job(call, lease)
+        state.last_job = call.job
+        state.jobs[call.job] = job = Job(call, lease)
         self._worker.put(job)
         return wire.Ok()
 

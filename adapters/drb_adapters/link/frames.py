@@ -23,7 +23,7 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() else " " for c in text[:1000])
 
 
-def require_modest(frame: bytes) -> None:
+def require_few_values(frame: bytes) -> None:
     """Refuse JSON of very many small values, which takes thirty times its size to parse."""
 
     def values(text: bytes) -> int:

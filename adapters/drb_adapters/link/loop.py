@@ -10,16 +10,16 @@ from dataclasses import dataclass
 import zmq
 
 from drb_adapters.link.controller import Controller
-from drb_adapters.link.door import Door
-from drb_adapters.link.frames import decode, printable, require_modest
-from drb_adapters.link.worker import Job, Worker
+from drb_adapters.link.frames import decode, printable, require_few_values
+from drb_adapters.link.listener import Listener
+from drb_adapters.link.worker import BackendWorker, Job
 from drb_schemas import wire
 from drb_schemas.base import parse
 from drb_schemas.errors import InputError
 
 _log = logging.getLogger(__name__)
 _TICK_SECONDS = 0.02
-_PARTING_SECONDS = 2.0
+_SHUTDOWN_SECONDS = 2.0
 
 
 @dataclass(frozen=True)
@@ -31,36 +31,38 @@ class _HeldPoll:
 
 
 class Loop:
-    """Reads requests and writes replies. A byte on `bell` says that a job has ended."""
+    """Reads requests and writes replies. A byte on `wakeup` says that a job has ended."""
 
-    def __init__(self, door: Door, worker: Worker, bell: socket.socket, seed: int | None) -> None:
-        self._door, self._worker, self._bell = door, worker, bell
+    def __init__(
+        self, listener: Listener, worker: BackendWorker, wakeup: socket.socket, seed: int | None
+    ) -> None:
+        self._listener, self._worker, self._wakeup = listener, worker, wakeup
         self._controller = Controller(worker, seed)
         self._held: _HeldPoll | None = None
         self._poller = zmq.Poller()
-        for source in (door.router, door.zap, door.monitor.socket, bell.fileno()):
+        for source in (listener.router, listener.zap, listener.monitor.socket, wakeup.fileno()):
             self._poller.register(source, zmq.POLLIN)
         self._next_tick = 0.0
 
     def run(self, stop: threading.Event) -> None:
         """Serve until `stop`, and then for a moment more if a client has shots to fetch."""
         while not stop.is_set():
-            self._turn()
-        deadline = time.monotonic() + _PARTING_SECONDS
-        while self._controller.owes_shots and time.monotonic() < deadline:
-            self._turn()
+            self._poll_once()
+        deadline = time.monotonic() + _SHUTDOWN_SECONDS
+        while self._controller.has_unfetched_shots and time.monotonic() < deadline:
+            self._poll_once()
 
-    def _turn(self) -> None:
+    def _poll_once(self) -> None:
         ready = dict(self._poller.poll(int(1000 * _TICK_SECONDS)))
-        if self._bell.fileno() in ready:
-            self._bell.recv(4096)
-        if self._door.monitor.socket in ready:
-            self._door.count_connections()
+        if self._wakeup.fileno() in ready:
+            self._wakeup.recv(4096)
+        if self._listener.monitor.socket in ready:
+            self._listener.count_connections()
         # What was ready may have gone with its connection.
         with contextlib.suppress(zmq.Again):
-            if self._door.zap in ready:
-                self._door.vet()
-            if self._door.router in ready and (message := self._door.receive()):
+            if self._listener.zap in ready:
+                self._listener.authenticate()
+            if self._listener.router in ready and (message := self._listener.receive()):
                 self._handle(*message)
         now, held = time.monotonic(), self._held
         if held and (held.job.result[0].has_ended or now >= held.deadline):
@@ -68,14 +70,14 @@ class Loop:
         if now >= self._next_tick:
             self._next_tick = now + _TICK_SECONDS
             self._worker.cancel_overdue()
-            self._door.shed_load()
+            self._listener.limit_memory()
 
     def _handle(self, identity: bytes, frame: bytes | None) -> None:
         number = None
         try:
             if frame is None:
                 raise InputError("a request is one frame.")
-            require_modest(frame)
+            require_few_values(frame)
             data = decode(frame)
             if type(data.get("id")) is int and 0 <= data["id"] < 2**53:
                 number = data["id"]
@@ -110,4 +112,4 @@ class Loop:
     ) -> None:
         reply = wire.Reply(id=number, boot=self._controller.boot, answer=answer)
         header = reply.model_dump_json(by_alias=True).encode()
-        self._door.send([identity, header, body] if body else [identity, header])
+        self._listener.send([identity, header, body] if body else [identity, header])

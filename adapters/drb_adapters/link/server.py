@@ -13,10 +13,10 @@ from pathlib import Path
 from drb_adapters import registry
 from drb_adapters.backend import Backend, BackendSettings
 from drb_adapters.link import endpoints
-from drb_adapters.link.door import Door, Lock
 from drb_adapters.link.keys import read_allowed, read_pair
+from drb_adapters.link.listener import Listener, ServerKeys
 from drb_adapters.link.loop import Loop
-from drb_adapters.link.worker import Worker
+from drb_adapters.link.worker import BackendWorker
 from drb_schemas.base import parse
 from drb_schemas.device import Device
 from drb_schemas.errors import DrbError, InputError, quoted, suggestion
@@ -66,53 +66,59 @@ def serve(
     beyond loopback needs `key` and `allow`, or else `insecure`.
     """
     endpoint = endpoints.normalized(bind, bind=True)
-    lock = guard(endpoint, key, allow, insecure)
+    keys = _server_keys(endpoint, key, allow, insecure)
     model, own_limits = load(Device, device), _limits(limits or {})
     with ExitStack() as stack:
         settings = stack.enter_context(backend_settings(noise, calibration, wiring, seed, options))
         if isinstance(backend, Backend):
             _require_ready(backend, model, settings)
-        door = stack.enter_context(closing(Door(endpoint, lock, own_limits.message_bytes)))
-        bell, clapper = map(stack.enter_context, socket.socketpair())
-        clapper.setblocking(False)
+        listener = stack.enter_context(closing(Listener(endpoint, keys, own_limits.message_bytes)))
+        wakeup_reader, wakeup_writer = map(stack.enter_context, socket.socketpair())
+        wakeup_writer.setblocking(False)
 
         def open_backend() -> AbstractContextManager[Backend]:
             if isinstance(backend, Backend):
                 return nullcontext(backend)
             return closing(registry.find_backend(backend)(model, settings))
 
-        def ring() -> None:
+        def wake_loop() -> None:
             with contextlib.suppress(OSError):
-                clapper.send(b"!")
+                wakeup_writer.send(b"!")
 
-        worker, stop = Worker(open_backend, own_limits, ring), threading.Event()
-        loop = Loop(door, worker, bell, seed)
+        worker, stop = BackendWorker(open_backend, own_limits, wake_loop), threading.Event()
+        try:
+            loop = Loop(listener, worker, wakeup_reader, seed)
+        except InputError:
+            worker.stop()
+            raise
         thread = threading.Thread(target=loop.run, args=(stop,), name="drb-socket", daemon=True)
         thread.start()
         stack.callback(thread.join)
         stack.callback(stop.set)
         stack.callback(worker.stop)
-        yield Server(door.endpoint, model, worker.description, (thread, worker.thread))
+        yield Server(listener.endpoint, model, worker.description, (thread, worker.thread))
 
 
-def guard(
+def _server_keys(
     endpoint: str, key: StrPath | None, allow: Sequence[StrPath], insecure: bool
-) -> Lock | None:
-    """The keys to serve with, if any. Refuses to open the controller to strangers unasked."""
+) -> ServerKeys | None:
+    """The keys to serve with, if any. Refuses to open the controller to the network unasked."""
     if key is not None and allow:
         if insecure:
-            raise InputError("--insecure has no meaning with --key. Drop one of them.")
-        return Lock(read_pair(key), read_allowed([allow] if isinstance(allow, str) else allow))
+            raise InputError("`insecure` has no meaning with `key`. Drop one of them.")
+        return ServerKeys(
+            read_pair(key), read_allowed([allow] if isinstance(allow, str) else allow)
+        )
     if key is not None or allow:
         raise InputError(
-            "--key and --allow go together: the controller's secret key, and the public keys of "
+            "`key` and `allow` go together: the controller's secret key, and the public keys of "
             "the clients that it admits. Make them with drb keys."
         )
     if not endpoints.is_local(endpoint):
         if not insecure:
             raise InputError(
                 f"{endpoint} can be reached from other computers, and anyone there could then "
-                "drive the device. Give --key and --allow (see drb keys), or else --insecure."
+                "drive the device. Give `key` and `allow` (see drb keys), or else `insecure=True`."
             )
         _log.warning("Anyone who can reach %s can drive the device.", endpoint)
     return None
@@ -132,7 +138,9 @@ def backend_settings(
     with ExitStack() as stack:
         if isinstance(noise, Noise):
             folder = stack.enter_context(tempfile.TemporaryDirectory())
-            save(noise, noise := Path(folder, "noise.json"))
+            noise_file = Path(folder, "noise.json")
+            save(noise, noise_file)
+            noise = noise_file
         files = [None if path is None else Path(path) for path in (noise, calibration, wiring)]
         for path in filter(None, files):
             if not path.is_file():

@@ -12,8 +12,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from drb_adapters.backend import Backend
+from drb_adapters.link.executor import JobExecutor, JobOutput, LoadedPrograms
 from drb_adapters.link.frames import printable
-from drb_adapters.link.player import Library, Outcome, Player
 from drb_schemas.errors import DrbError, InputError
 from drb_schemas.wire import Limits, Load, State, Status, Submit
 
@@ -34,7 +34,7 @@ class Lease:
     """In seconds since 1970."""
     deadline: float
     """On the monotonic clock."""
-    library: Library = field(default_factory=Library)
+    loaded: LoadedPrograms = field(default_factory=LoadedPrograms)
 
     @property
     def is_live(self) -> bool:
@@ -57,7 +57,7 @@ class Job:
         self.result, self.work = (Status(job=self.number, state=state), b""), None
 
 
-class Worker:
+class BackendWorker:
     """Opens the backend, plays the jobs in order and closes it, all on one thread."""
 
     def __init__(
@@ -71,13 +71,13 @@ class Worker:
         self._changed = threading.Condition()
         self._running: tuple[Job, float] | None = None
         self._is_stopping = False
-        opened: Future[tuple[Player, str]] = Future()
+        opened: Future[tuple[JobExecutor, str]] = Future()
         self.thread = threading.Thread(
             target=self._serve, args=(open_backend, limits, opened), name="drb-backend", daemon=True
         )
         self.thread.start()
         try:
-            self.player, self.description = opened.result(START_SECONDS)
+            self.executor, self.description = opened.result(START_SECONDS)
         except BaseException as error:
             with self._changed:
                 self._is_stopping = True
@@ -105,7 +105,7 @@ class Worker:
     def cancel_overdue(self) -> None:
         """Ask a job that has run past the limit to end."""
         running = self._running
-        if running and time.monotonic() - running[1] > self.player.limits.job_seconds:
+        if running and time.monotonic() - running[1] > self.executor.limits.job_seconds:
             running[0].cancelled.set()
 
     def stop(self) -> None:
@@ -123,12 +123,12 @@ class Worker:
         self,
         open_backend: Callable[[], AbstractContextManager[Backend]],
         limits: Limits,
-        opened: "Future[tuple[Player, str]]",
+        opened: "Future[tuple[JobExecutor, str]]",
     ) -> None:
         try:
-            with open_backend() as backend, closing(Player(backend, limits)) as player:
-                opened.set_result((player, printable(str(backend.describe()))))
-                while self._take_turn(player):
+            with open_backend() as backend, closing(JobExecutor(backend, limits)) as executor:
+                opened.set_result((executor, printable(str(backend.describe()))))
+                while self._run_next_job(executor):
                     self._on_end()
         except BaseException as error:
             if opened.done():
@@ -139,7 +139,7 @@ class Worker:
                 _log.debug("The backend failed to start.", exc_info=error)
                 opened.set_exception(DrbError(f"The backend failed to start: {_reason(error)}"))
 
-    def _take_turn(self, player: Player) -> bool:
+    def _run_next_job(self, executor: JobExecutor) -> bool:
         with self._changed:
             self._changed.wait_for(lambda: self._queue or self._is_stopping)
             if self._is_stopping:
@@ -151,24 +151,25 @@ class Worker:
                 return True
             job.enter("running")
             self._running = (job, began)
-        (call, lease), outcome, message = work, Outcome(), ""
+        call, lease = work
+        output, message = JobOutput(), ""
         try:
             if isinstance(call, Load):
-                is_done = player.load(call, lease.library, job.cancelled, outcome)
+                is_done = executor.load(call, lease.loaded, job.cancelled, output)
             else:
-                is_done = player.play(call, lease.library, job.cancelled, outcome)
+                is_done = executor.play(call, lease.loaded, job.cancelled, output)
             state: State = "done" if is_done else "cancelled"
-            if not is_done and time.monotonic() - began > player.limits.job_seconds:
+            if not is_done and time.monotonic() - began > executor.limits.job_seconds:
                 raise DrbError(
-                    f"it ran for more than the limit of {player.limits.job_seconds:g} s."
+                    f"it ran for more than the limit of {executor.limits.job_seconds:g} s."
                 )
         except InputError as error:
             state, message = "refused", _reason(error)
         except BaseException as error:
             state, message = "failed", _reason(error)
             _log.warning("Job %d failed: %s", job.number, message, exc_info=error)
-        body = outcome.packed()
-        job.result = (Status(job=job.number, state=state, message=message, **outcome.fields), body)
+        body = output.packed()
+        job.result = (Status(job=job.number, state=state, message=message, **output.fields), body)
         self._running = None
         return True
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from drb_schemas.errors import InputError
+from drb_schemas.wire import DEFAULT_CHARACTERS, DEFAULT_NESTING, DEFAULT_STATEMENTS
 
 MAX_REGISTER = 100_000
 """Hardware indices lie below this, so no register needs to be larger."""
@@ -12,14 +13,14 @@ MAX_REGISTER = 100_000
 class ProgramLimits:
     """Limits on one program. The `general_` ones bind programs outside the flat subset."""
 
-    characters: int = 16_000_000
-    statements: int = 1_000_000
+    characters: int = DEFAULT_CHARACTERS
+    statements: int = DEFAULT_STATEMENTS
     """Lines of text, and also statements once loops are unrolled."""
     distinct_statements: int = 100_000
     """Different statements, where a defined gate counts as the gates it expands to."""
     gate_statements: int = 1_000
     """Standard gates that one gate definition expands to."""
-    nesting: int = 16
+    nesting: int = DEFAULT_NESTING
     """Brackets inside brackets, and gates defined by gates."""
     general_characters: int = 200_000
     general_statements: int = 2_500

@@ -259,7 +259,7 @@ def test_a_request_of_another_version_is_refused_as_such(peer, drb_controller):
 
 
 def test_a_controller_that_is_stopped_first_hands_over_its_shots(monkeypatch):
-    monkeypatch.setattr("drb_adapters.link.loop._PARTING_SECONDS", 120)
+    monkeypatch.setattr("drb_adapters.link.loop._SHUTDOWN_SECONDS", 120)
     spy = Spy()
     with ExitStack() as serving, ThreadPoolExecutor() as pool:
         client = Client(serving.enter_context(drb_ctrl.serve(DEVICE, backend=spy)).endpoint)

@@ -34,7 +34,7 @@ def raw(controller):
         yield client
 
 
-def dial(controller):
+def connect(controller):
     port = int(controller.endpoint.rpartition(":")[2])
     return socket.create_connection(("127.0.0.1", port), timeout=60)
 
@@ -48,16 +48,16 @@ def test_malformed_messages_and_programs_are_answered_and_the_controller_still_s
 
 def test_a_port_scanner_or_a_browser_changes_nothing(controller, raw):
     for greeting in (b"", b"GET / HTTP/1.1\r\nHost: x\r\n\r\n", random.Random(1).randbytes(999)):
-        with dial(controller) as connection:
+        with connect(controller) as connection:
             connection.sendall(greeting)
-    with dial(controller):
+    with connect(controller):
         assert raw.plays()
 
 
 def test_a_request_sent_without_the_handshake_gets_no_answer(controller, raw):
     # ZMTP 1.0 has no handshake, so the body of a web page's request could pass for it.
     frame = json.dumps(raw.request(op="hello")).encode()
-    with dial(controller) as connection, contextlib.suppress(ConnectionResetError):
+    with connect(controller) as connection, contextlib.suppress(ConnectionResetError):
         connection.sendall(bytes([1, 0, len(frame) + 1, 0]) + frame)
         assert b"welcome" not in b"".join(iter(lambda: connection.recv(9999), b""))
 
@@ -79,7 +79,7 @@ def test_a_message_that_never_ends_is_cut_off_under_a_memory_cap(fresh_controlle
     process, frame = psutil.Process(controller.popen.pid), bytes(4_000_000)
     greeting = b"\xff" + bytes(8) + b"\x7f\x03\x00" + b"NULL".ljust(52, b"\0")
     ready = b"\x05READY\x0bSocket-Type" + struct.pack(">I", 6) + b"DEALER"
-    with dial(controller) as connection:
+    with connect(controller) as connection:
         connection.sendall(greeting + bytes([4, len(ready)]) + ready)
         # A frame that overtakes the controller's own READY would end the connection at once.
         with connection.makefile("rb") as answer:
@@ -121,12 +121,12 @@ def test_an_endless_or_oversize_program_is_refused(raw, statement):
 
 
 def test_only_a_client_with_an_allowed_key_gets_anything(tmp_path):
-    rack, friend, stranger = (make_keys(tmp_path / name) for name in ("rack", "friend", "stranger"))
-    with drb("serve", BENCH, *ANY_PORT, "--key", rack[1], "--allow", friend[0]) as controller:
+    rack, allowed, unknown = (make_keys(tmp_path / name) for name in ("rack", "allowed", "unknown"))
+    with drb("serve", BENCH, *ANY_PORT, "--key", rack[1], "--allow", allowed[0]) as controller:
         attempts = {
-            "refused this client's key": {"key": stranger[1], "controller_key": rack[0]},
-            "--controller-key may be wrong": {"key": friend[1], "controller_key": stranger[0]},
-            "may need --key": {},
+            "refused this client's key": {"key": unknown[1], "controller_key": rack[0]},
+            "`controller_key` may be wrong": {"key": allowed[1], "controller_key": unknown[0]},
+            "may need `key`": {},
         }
         for message, keys in attempts.items():
             with Client(controller.endpoint, **keys) as client, pytest.raises(Refused) as refusal:
@@ -135,10 +135,10 @@ def test_only_a_client_with_an_allowed_key_gets_anything(tmp_path):
 
         with zmq.Context() as context, context.socket(zmq.DEALER) as bare:
             bare.linger, bare.curve_serverkey = 0, zmq.auth.load_certificate(rack[0])[0]
-            bare.curve_publickey, bare.curve_secretkey = zmq.auth.load_certificate(stranger[1])
+            bare.curve_publickey, bare.curve_secretkey = zmq.auth.load_certificate(unknown[1])
             bare.connect(controller.endpoint)
             hello = {"format_version": 1, "id": 1, "client": "x", "session": 1}
-            bare.send_json(hello | {"call": {"op": "hello", "claim": "a stranger"}})
-            found = drb_ctrl.doctor(controller.endpoint, key=friend[1], controller_key=rack[0])
+            bare.send_json(hello | {"call": {"op": "hello", "claim": "an unknown client"}})
+            found = drb_ctrl.doctor(controller.endpoint, key=allowed[1], controller_key=rack[0])
             assert found.passed
             assert not bare.poll(200)

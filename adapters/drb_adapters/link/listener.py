@@ -18,18 +18,18 @@ _MEMORY_GROWTH_BYTES = 300_000_000
 
 
 @dataclass(frozen=True)
-class Lock:
+class ServerKeys:
     """The controller's keys, and the public keys of the clients that it admits."""
 
     pair: KeyPair
     allowed: frozenset[bytes]
 
 
-class Door:
-    """A ROUTER, and the ZAP handler that vets each connection to it."""
+class Listener:
+    """A ROUTER, and the ZAP handler that authenticates each connection to it."""
 
-    def __init__(self, endpoint: str, lock: Lock | None, message_bytes: int) -> None:
-        self._lock, self._context = lock, zmq.Context()
+    def __init__(self, endpoint: str, keys: ServerKeys | None, message_bytes: int) -> None:
+        self._keys, self._context = keys, zmq.Context()
         self._context.linger = 0
         self._context.rcvtimeo = self._context.sndtimeo = 1000
         self.zap = self._context.socket(zmq.REP)
@@ -43,8 +43,8 @@ class Door:
         router.ipv6 = "[" in endpoint
         # With a domain, libzmq also turns away peers that skip the handshake, such as browsers.
         router.zap_domain = b"drb"
-        if lock is not None:
-            router.curve_secretkey, router.curve_server = lock.pair.secret, True
+        if keys is not None:
+            router.curve_secretkey, router.curve_server = keys.pair.secret, True
         self.monitor = Monitor(router, zmq.EVENT_ACCEPTED | zmq.EVENT_DISCONNECTED)
         try:
             router.bind(endpoint)
@@ -64,22 +64,22 @@ class Door:
         self.monitor.close()
         self._context.destroy(linger=0)
 
-    def vet(self) -> None:
+    def authenticate(self) -> None:
         """Answer libzmq's question about one new connection."""
         version, number, _, address, _, mechanism, *credentials = self.zap.recv_multipart()
         key = z85.encode(credentials[0]) if mechanism == b"CURVE" else b""
-        is_allowed = self._lock is None or key in self._lock.allowed
+        is_allowed = self._keys is None or key in self._keys.allowed
         if not is_allowed:
             _log.warning("Refused the key %s from %s.", key.decode(), address.decode())
         self.zap.send_multipart([version, number, b"200" if is_allowed else b"400", b"", key, b""])
 
     def receive(self) -> tuple[bytes, bytes | None] | None:
-        """A peer's identity and its frame, or no frame if it sent several; None for a stranger."""
+        """A peer's identity and frame (no frame if it sent several); None if it is not allowed."""
         identity, frame = self.router.recv(), self.router.recv(copy=False)
         is_single = not self.router.rcvmore
         while self.router.rcvmore:
             self.router.recv()
-        if self._lock is not None and _user(frame) not in self._lock.allowed:
+        if self._keys is not None and _user(frame) not in self._keys.allowed:
             return None
         return identity, frame.bytes if is_single else None
 
@@ -98,7 +98,7 @@ class Door:
             else:
                 self._connections.discard(descriptor)
 
-    def shed_load(self) -> None:
+    def limit_memory(self) -> None:
         """Cut every connection if memory has leapt. Honest clients connect and ask again.
 
         libzmq limits the size of a frame but not the frames of a message, and holds them all
@@ -112,16 +112,15 @@ class Door:
         self._least_memory = memory
         self.count_connections()
         for descriptor in self._connections:
-            with contextlib.suppress(OSError), _borrowed(descriptor) as connection:
+            with contextlib.suppress(OSError), _duplicate(descriptor) as connection:
                 # The number may have passed to another socket, such as the backend's own.
-                name = connection.getsockname()
-                if self.endpoint.endswith(
-                    f":{name[1]}" if isinstance(name, tuple) else name or " "
-                ):
+                address = connection.getsockname()
+                suffix = f":{address[1]}" if isinstance(address, tuple) else address
+                if suffix and self.endpoint.endswith(suffix):
                     connection.shutdown(socket.SHUT_RDWR)
 
 
-def _borrowed(descriptor: int) -> socket.socket:
+def _duplicate(descriptor: int) -> socket.socket:
     """A second handle on one of libzmq's connections."""
     copy = socket.dup(descriptor)
     try:
@@ -132,7 +131,7 @@ def _borrowed(descriptor: int) -> socket.socket:
 
 
 def _user(frame: zmq.Frame) -> bytes:
-    """The key that `vet` admitted. Were the handler ever bypassed, there would be none."""
+    """The key that `authenticate` admitted. Without that handler, there would be none."""
     try:
         return str(frame.get("User-Id")).encode()
     except zmq.ZMQError:

@@ -1,5 +1,6 @@
 """Carries out jobs on a backend. Nothing here knows of sockets, leases or threads."""
 
+import logging
 import time
 import zlib
 from collections import Counter
@@ -16,15 +17,16 @@ from drb_adapters.link.frames import pack_shots
 from drb_adapters.program import Program
 from drb_adapters.qasm import ProgramLimits, Reader
 from drb_schemas.errors import DrbError, InputError
-from drb_schemas.wire import Limits, Load, Submit
+from drb_schemas.wire import Limits, Load, Parameter, Submit
 
+_log = logging.getLogger(__name__)
 _INSTRUCTION_BYTES = 600
 _PROGRAM_BYTES = 1000
 _ONE_AT_A_TIME = {"programs_per_job": 1}
 
 
 @dataclass
-class Library:
+class LoadedPrograms:
     """The programs of one lease."""
 
     programs: dict[str, tuple[Program, Mapping[str, int]]] = field(default_factory=dict)
@@ -34,7 +36,7 @@ class Library:
 
 
 @dataclass
-class Outcome:
+class JobOutput:
     """What a job has produced so far. It survives an exception that ends the job."""
 
     fields: dict[str, Any] = field(default_factory=dict)
@@ -51,25 +53,26 @@ class Outcome:
         return body
 
 
-class Player:
+class JobExecutor:
     """Checks programs against the device and the limits, and only then shows them to a backend."""
 
     def __init__(self, backend: Backend, limits: Limits) -> None:
         self.backend = backend
         self.capacity = {str(name): int(size) for name, size in backend.capacity().items()}
+        self.parameters = _declared_parameters(backend)
         self.limits = limits if backend.can_raster else limits.model_copy(update=_ONE_AT_A_TIME)
         own = limits.model_dump(include={"characters", "statements", "nesting"})
         self._reader = Reader(backend.device, ProgramLimits(**own))
-        self._loaded: Sequence[Program] = ()
+        self._in_backend: Sequence[Program] = ()
 
     def close(self) -> None:
         """End the parser's process. The backend is its owner's to close."""
         self._reader.close()
 
-    def load(self, call: Load, library: Library, cancelled: Event, outcome: Outcome) -> bool:
-        """Add programs to the library, and return whether all were added."""
-        limits, footprints = self.limits, outcome.fields.setdefault("footprints", {})
-        count = len(library.programs) + sum(name not in library.programs for name in call.programs)
+    def load(self, call: Load, loaded: LoadedPrograms, cancelled: Event, output: JobOutput) -> bool:
+        """Add programs to those of the lease, and return whether all were added."""
+        limits, footprints = self.limits, output.fields.setdefault("footprints", {})
+        count = len(loaded.programs) + sum(name not in loaded.programs for name in call.programs)
         _at_most(limits.programs, count, "programs")
         for name, text in call.programs.items():
             if cancelled.is_set():
@@ -78,62 +81,78 @@ class Player:
                 program = self._reader.read(text)
                 footprint = {str(k): int(n) for k, n in self.backend.footprint(program).items()}
                 self._require_room(footprint)
-                new = set(map(id, program.instructions)) - library.instructions
+                new = set(map(id, program.instructions)) - loaded.instructions
                 size = _PROGRAM_BYTES + program.order.nbytes + 8 * len(program.instructions)
                 size += _INSTRUCTION_BYTES * len(new)
-                _at_most(limits.program_bytes, library.size + size, "bytes of loaded programs")
+                _at_most(limits.program_bytes, loaded.size + size, "bytes of loaded programs")
             except InputError as error:
                 raise InputError(f"program {name}: {error}") from None
-            library.size += size
-            library.instructions |= new
-            library.programs[name] = (program, footprint)
+            loaded.size += size
+            loaded.instructions |= new
+            loaded.programs[name] = (program, footprint)
             if footprint:
                 footprints[name] = footprint
         return True
 
-    def play(self, call: Submit, library: Library, cancelled: Event, outcome: Outcome) -> bool:
+    def play(
+        self, call: Submit, loaded: LoadedPrograms, cancelled: Event, output: JobOutput
+    ) -> bool:
         """Raster programs, in as many runs as the backend needs; return whether all were done."""
-        programs = self._chosen(call, library)
-        outcome.fields["programs"] = call.programs
+        programs = self._chosen(call, loaded)
+        output.fields["programs"] = call.programs
         began = time.perf_counter()
         # Should anything fail from here on, the instrument's memory is in an unknown state.
-        loaded, self._loaded = self._loaded, ()
-        if programs != loaded:
+        previous, self._in_backend = self._in_backend, ()
+        if programs != previous:
             self.backend.load(programs)
         ready, left = time.perf_counter(), call.repetitions
-        outcome.fields["load_seconds"] = ready - began
+        output.fields["load_seconds"] = ready - began
         while left and not cancelled.is_set():
             wanted, start = min(left, self.backend.max_repetitions() or left), self.backend.now()
             readout = self.backend.run(wanted, cancelled)
             shape = (wanted, len(programs), len(programs[0].measured))
             times, bits = _checked(readout, shape, start, self.backend.now())
             if len(bits):
-                outcome.parts.append((times, bits))
+                output.parts.append((times, bits))
             elif not cancelled.is_set():
                 raise DrbError("the backend's run returned no shots.")
             left -= len(bits)
-            outcome.fields["run_seconds"] = time.perf_counter() - ready
-        self._loaded = programs
+            output.fields["run_seconds"] = time.perf_counter() - ready
+        self._in_backend = programs
         return not left
 
-    def _chosen(self, call: Submit, library: Library) -> tuple[Program, ...]:
-        if missing := [name for name in call.programs if name not in library.programs]:
+    def _chosen(self, call: Submit, loaded: LoadedPrograms) -> tuple[Program, ...]:
+        if missing := [name for name in call.programs if name not in loaded.programs]:
             raise InputError(f"program {missing[0]} is not loaded. Load it first.")
-        programs = tuple(library.programs[name][0] for name in call.programs)
+        programs = tuple(loaded.programs[name][0] for name in call.programs)
         widths = {len(program.measured) for program in programs}
         if len(widths) > 1:
             raise InputError("the programs of one job must all read as many bits.")
         bits = call.repetitions * len(programs) * widths.pop()
         _at_most(self.limits.bits_per_job, bits, "bits in one job")
         used: Counter[str] = Counter()
-        for name in call.programs if self.capacity else ():
-            used.update(library.programs[name][1])
+        if self.capacity:
+            for name in call.programs:
+                _, footprint = loaded.programs[name]
+                used.update(footprint)
         self._require_room(used)
         return programs
 
     def _require_room(self, footprint: Mapping[str, int]) -> None:
         for resource, size in self.capacity.items():
             _at_most(size, footprint.get(resource, 0), f"{resource} in the instrument")
+
+
+def _declared_parameters(backend: Backend) -> dict[str, Parameter]:
+    """A backend that uses the name `parameters` for something of its own still runs."""
+    try:
+        declared = dict(backend.parameters().items())
+        if not all(isinstance(parameter, Parameter) for parameter in declared.values()):
+            raise TypeError("its values are not all drb_ctrl.Parameter")
+    except (TypeError, AttributeError) as error:
+        _log.warning("The backend's parameters() is ignored: %s.", error)
+        return {}
+    return declared
 
 
 def _at_most(limit: int, count: int, what: str) -> None:

@@ -1,4 +1,4 @@
-"""No test here opens a socket beyond loopback: the door is replaced before it could."""
+"""No test here opens a socket beyond loopback: the listener is replaced before it could."""
 
 import os
 import stat
@@ -25,7 +25,7 @@ def no_door(monkeypatch):
     def refuse(endpoint, lock, _):
         raise WouldBind(endpoint, lock)
 
-    monkeypatch.setattr("drb_adapters.link.server.Door", refuse)
+    monkeypatch.setattr("drb_adapters.link.server.Listener", refuse)
 
 
 def attempt(**settings):
