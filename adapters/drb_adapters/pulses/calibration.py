@@ -5,6 +5,7 @@ From here on, times are counts of samples and qubits are hardware indices.
 
 from collections import defaultdict
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from itertools import combinations
 
 import numpy as np
@@ -24,6 +25,8 @@ from drb_schemas.quantities import parse_angle
 from drb_schemas.sites import Site
 
 _MAX_SAMPLES = 5_000_000
+_CACHED_BLOCKS = 20_000
+"""A limit, since circuits with free Z angles never repeat a gate."""
 _Place = str | int
 
 
@@ -95,6 +98,7 @@ class Calibration:
         self._indices: dict[bytes, int] = {}
         self._sampled = 0
         self._gates: dict[Site, list[tuple[str, Matrix, Block]]] = defaultdict(list)
+        self._cached_block = lru_cache(_CACHED_BLOCKS)(self._find_block)
         self._labels = {index: label for label, index in device.hardware.items()}
         with placed(self.source):
             self.grid = round(pulses.grid * self.rate)
@@ -132,6 +136,9 @@ class Calibration:
 
     def block(self, gate: Instruction) -> Block:
         """A gate's calibration. A Z rotation or an idle needs none."""
+        return self._cached_block(gate)
+
+    def _find_block(self, gate: Instruction) -> Block:
         site, matrix = gate.qubits, self.device.gates[gate.name].matrix(*gate.parameters)
         known = self._gates.get(site, [])
         if len(site) == 2:

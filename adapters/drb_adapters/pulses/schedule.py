@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Hashable
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 
 from drb_adapters.program import BARRIER, DELAY, Instruction, Program
 from drb_adapters.pulses.calibration import Block, Calibration
+from drb_adapters.timing import start_times
 from drb_schemas.base import placed
 from drb_schemas.errors import InputError, quoted
 
@@ -81,16 +83,12 @@ def lower(program: Program, calibration: Calibration) -> Schedule:
     """
     blocks = blocks_of(program, calibration)
     needs = [_resources(instruction, calibration) for instruction in program.instructions]
-    free: dict[object, int] = defaultdict(int)
+    lengths = [block.length for block in blocks]
+    starts = start_times(needs, lengths, program.order)
     turned: dict[int, float] = defaultdict(float)
     pulses: dict[str, list[tuple[int, int, float]]] = defaultdict(list)
-    starts = []
-    for index in program.order.tolist():
-        block, resources = blocks[index], needs[index]
-        start = max(map(free.__getitem__, resources), default=0)
-        starts.append(start)
-        for resource in resources:
-            free[resource] = start + block.length
+    for index, start in zip(program.order.tolist(), starts.tolist(), strict=True):
+        block = blocks[index]
         for play in block.plays:
             follows = calibration.channels[play.frame].follows
             phase = play.phase - sum(multiple * turned[qubit] for qubit, multiple in follows)
@@ -98,7 +96,8 @@ def lower(program: Program, calibration: Calibration) -> Schedule:
         for qubit, angle in block.turns:
             turned[qubit] = math.remainder(turned[qubit] + angle, math.tau)
 
-    length = readout_start = max(free.values(), default=0)
+    ends = starts + np.array(lengths, dtype=np.int64)[program.order]
+    length = readout_start = int(ends.max(initial=0))
     _check_length(length / calibration.rate)
     for qubit in dict.fromkeys(program.measured):
         read = calibration.measurement(qubit)
@@ -108,12 +107,10 @@ def lower(program: Program, calibration: Calibration) -> Schedule:
     sizes = np.array([len(samples) for samples in calibration.waveforms], dtype=np.int64)
     tracks = {name: _track(pulses[name], sizes) for name in calibration.channels if name in pulses}
     _check_ports(tracks, calibration)
-    return Schedule(
-        calibration, tracks, program.measured, readout_start, length, np.array(starts, np.int64)
-    )
+    return Schedule(calibration, tracks, program.measured, readout_start, length, starts)
 
 
-def _resources(instruction: Instruction, calibration: Calibration) -> tuple[object, ...]:
+def _resources(instruction: Instruction, calibration: Calibration) -> tuple[Hashable, ...]:
     """The qubits that an instruction occupies, and the exclusions that its edge is part of."""
     if len(instruction.qubits) != 2 or instruction.name in (BARRIER, DELAY):
         return instruction.qubits

@@ -55,7 +55,7 @@ class NoiseModel:
         device, noise = self.device, self.noise
         self.after: dict[tuple[str, Site], list[Channel]] = {}
         """By gate and operands: the gate's own error, and then its crosstalk."""
-        self.covered: set[tuple[str, Site]] = set()
+        self.includes_relaxation: set[tuple[str, Site]] = set()
         """The gates whose rate includes their relaxation."""
         for name, value in noise.gates.items():
             width = device.native(name, "gates").num_qubits
@@ -63,7 +63,7 @@ class NoiseModel:
                 if width == 1 or device.couplers[site[0], site[1]] == name:
                     self.after[name, site] = [channel] if channel else []
                     if not isinstance(error, ErrorTerms) or error.depolarizing is not None:
-                        self.covered.add((name, site))
+                        self.includes_relaxation.add((name, site))
         self._bind_crosstalk()
         steps = self._channels("step", noise.step, 1, ("step",))
         self.step = {site[0]: channel for site, _, channel in steps if channel}

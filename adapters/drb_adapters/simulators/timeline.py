@@ -1,10 +1,9 @@
-"""Which noise follows each instruction, and how long a program takes.
+"""Which noise follows each instruction of a program.
 
-A gate starts as soon as its qubits are free, and acts at its start. A barrier makes its qubits
-wait for each other, and so does the final measurement.
+A gate acts at its start, which `drb_adapters.timing` gives.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import chain
 from operator import itemgetter
@@ -13,13 +12,11 @@ from typing import NamedTuple
 from drb_adapters.program import BARRIER, DELAY, Instruction, Program
 from drb_adapters.simulators.channels import Channel, GlobalDepolarizing
 from drb_adapters.simulators.model import NoiseModel
+from drb_adapters.timing import TICKS_PER_SECOND, duration_ticks, start_times
 from drb_schemas.sites import Site
 
 Operation = Instruction | Channel | GlobalDepolarizing
 """A perfect gate, or an error. Equal errors are one object, so they can be cached by identity."""
-
-# Whole picoseconds add up exactly, so equal waits are found equal.
-_TICKS_PER_SECOND = 10**12
 
 
 @dataclass(frozen=True)
@@ -34,128 +31,144 @@ class Timeline:
 def program_timeline(model: NoiseModel, program: Program) -> Timeline:
     """A whole program under the model's noise."""
     qubits = program.qubits
-    walk = _Walk(model, qubits)
-    walk.operations += [model.preparation[q] for q in qubits if q in model.preparation]
-    table = [walk.cue(instruction) for instruction in program.instructions]
-    cues = list(map(table.__getitem__, program.order.tolist()))
+    builder = _TimelineBuilder(model, qubits)
+    builder.operations += [model.preparation[q] for q in qubits if q in model.preparation]
+    table = [builder.with_noise(instruction) for instruction in program.instructions]
+    items = [table[index] for index in program.order.tolist()]
     if model.noise.scope == "all":
-        walk.play(cues)
+        builder.add_noisy(items)
     else:
-        ends = [k + 1 for k, cue in enumerate(cues) if cue.name == BARRIER] or [0]
-        walk.play_perfectly(cues[: ends[0]])
-        walk.play(cues[ends[0] : ends[-1]])
-        walk.play_perfectly(cues[ends[-1] :])
-    return walk.timeline()
+        ends = [k + 1 for k, item in enumerate(items) if item.name == BARRIER] or [0]
+        builder.add_perfect(items[: ends[0]])
+        builder.add_noisy(items[ends[0] : ends[-1]])
+        builder.add_perfect(items[ends[-1] :])
+    return builder.timeline()
 
 
 def core_timeline(
     model: NoiseModel, instructions: Iterable[Instruction], qubits: Sequence[int]
 ) -> Timeline:
     """Some steps of the core of a program on `qubits`, each with its closing barrier."""
-    walk = _Walk(model, tuple(qubits))
-    walk.play([walk.cue(instruction) for instruction in instructions])
-    return walk.timeline()
+    builder = _TimelineBuilder(model, tuple(qubits))
+    builder.add_noisy([builder.with_noise(instruction) for instruction in instructions])
+    return builder.timeline()
 
 
-class _Cue(NamedTuple):
+class _NoisyInstruction(NamedTuple):
     name: str
     qubits: Site
     ticks: int
     operations: tuple[Operation, ...]
-    covered: bool = False
+    includes_relaxation: bool = False
 
 
-class _Walk:
-    """Follows each qubit's clock through one program."""
+class _TimelineBuilder:
+    """Adds one part of a program after another. All qubits start each part together."""
 
     def __init__(self, model: NoiseModel, qubits: Site) -> None:
         self.operations: list[Operation] = []
-        self._model, self._qubits = model, qubits
-        self._clocks = dict.fromkeys(qubits, 0)
-        edges = [edge for edge in model.zz if all(qubit in self._clocks for qubit in edge)]
-        self._has_zz = bool(edges)
-        self._settled = dict.fromkeys([*((q,) for q in qubits if q in model.lifetimes), *edges], 0)
-        """The time up to which a qubit's relaxation, or an edge's ZZ, has been played."""
+        self._model, self._qubits, self._ticks = model, qubits, 0
         self._sites: dict[int, list[Site]] = {qubit: [] for qubit in qubits}
-        for site in self._settled:
+        """For each qubit: itself if it relaxes, and its edges that have ZZ."""
+        relaxing = [(qubit,) for qubit in qubits if qubit in model.lifetimes]
+        edges = [edge for edge in model.zz if all(qubit in self._sites for qubit in edge)]
+        self._has_zz = bool(edges)
+        self._waiting_sites: list[Site] = [*relaxing, *edges]
+        for site in self._waiting_sites:
             for qubit in site:
                 self._sites[qubit].append(site)
+        self._closing = _NoisyInstruction(BARRIER, qubits, 0, ())
 
-    def cue(self, instruction: Instruction) -> _Cue:
+    def with_noise(self, instruction: Instruction) -> _NoisyInstruction:
         model, name, qubits = self._model, instruction.name, instruction.qubits
+        ticks = duration_ticks(model.device, instruction)
         if name == DELAY:
-            return _Cue(name, qubits, round(instruction.parameters[0] * _TICKS_PER_SECOND), ())
+            return _NoisyInstruction(name, qubits, ticks, ())
         if name == BARRIER:
-            errors = (*map(model.step.get, qubits), model.global_depolarizing)
-            return _Cue(name, qubits, 0, tuple(filter(None, errors)))
-        ticks = round(model.device.duration(name, qubits) * _TICKS_PER_SECOND)
+            errors: list[Operation] = [model.step[q] for q in qubits if q in model.step]
+            if model.global_depolarizing is not None:
+                errors.append(model.global_depolarizing)
+            return _NoisyInstruction(name, qubits, ticks, tuple(errors))
         after = model.after.get((name, qubits), ())
-        felt = [error for error in after if not self._clocks.keys().isdisjoint(error.qubits)]
-        return _Cue(name, qubits, ticks, (instruction, *felt), (name, qubits) in model.covered)
+        felt = [error for error in after if not self._sites.keys().isdisjoint(error.qubits)]
+        includes_relaxation = (name, qubits) in model.includes_relaxation
+        return _NoisyInstruction(name, qubits, ticks, (instruction, *felt), includes_relaxation)
 
-    def play(self, cues: list[_Cue]) -> None:
+    def add_noisy(self, items: list[_NoisyInstruction]) -> None:
         if self._model.noise.split_steps:
-            cues = list(_in_rounds(cues, self.cue(Instruction(BARRIER, self._qubits))))
-        cues = [*cues, _Cue(BARRIER, self._qubits, 0, ())]
-        starts = self._starts(cues)
-        if not self._settled:
-            self.operations += chain.from_iterable([cue.operations for cue in cues])
+            items = _split_steps(items, self.with_noise(Instruction(BARRIER, self._qubits)))
+        items = [*items, self._closing]
+        starts = _starts(items)
+        self._ticks += starts[-1]
+        if not self._waiting_sites:
+            self.operations += chain.from_iterable([item.operations for item in items])
             return
-        timed: Iterable[tuple[int, _Cue]] = zip(starts, cues, strict=True)
+        timed: Iterable[tuple[int, _NoisyInstruction]] = zip(starts, items, strict=True)
         if self._has_zz:
             timed = sorted(timed, key=itemgetter(0))
-        settled, operations, waiting = self._settled, self.operations, self._model.waiting
-        for start, (name, qubits, ticks, played, covered) in timed:
+        # The time up to which a qubit's relaxation, or an edge's ZZ, has been added.
+        added_until = dict.fromkeys(self._waiting_sites, 0)
+        operations, waiting = self.operations, self._model.waiting
+        for start, (name, qubits, ticks, played, includes_relaxation) in timed:
             if name == DELAY:
                 continue
             for qubit in qubits:
                 for site in self._sites[qubit]:
-                    if start > settled[site]:
-                        seconds = (start - settled[site]) / _TICKS_PER_SECOND
+                    if start > added_until[site]:
+                        seconds = (start - added_until[site]) / TICKS_PER_SECOND
                         operations.append(waiting(site, seconds))
-                    settled[site] = start + ticks if covered and len(site) == 1 else start
+                    is_included = includes_relaxation and len(site) == 1
+                    added_until[site] = start + ticks if is_included else start
             operations += played
 
-    def play_perfectly(self, cues: list[_Cue]) -> None:
-        self._starts([*cues, _Cue(BARRIER, self._qubits, 0, ())])
-        self.operations += [cue.operations[0] for cue in cues if cue.name not in (BARRIER, DELAY)]
-        self._settled = dict.fromkeys(self._settled, max(self._clocks.values()))
-
-    def _starts(self, cues: list[_Cue]) -> list[int]:
-        clocks, starts = self._clocks, []
-        for _, qubits, ticks, _, _ in cues:
-            if len(qubits) == 1:
-                start = clocks[qubits[0]]
-                clocks[qubits[0]] = start + ticks
-            else:
-                start = max(map(clocks.__getitem__, qubits))
-                for qubit in qubits:
-                    clocks[qubit] = start + ticks
-            starts.append(start)
-        return starts
+    def add_perfect(self, items: list[_NoisyInstruction]) -> None:
+        self._ticks += _starts([*items, self._closing])[-1]
+        gates = (item for item in items if item.name not in (BARRIER, DELAY))
+        self.operations += [gate.operations[0] for gate in gates]
 
     def timeline(self) -> Timeline:
-        return Timeline(self.operations, max(self._clocks.values()) / _TICKS_PER_SECOND)
+        return Timeline(self.operations, self._ticks / TICKS_PER_SECOND)
 
 
-def _in_rounds(cues: list[_Cue], barrier: _Cue) -> Iterator[_Cue]:
-    """With a barrier after each round: on each qubit, one two-qubit gate or a run of others."""
-    rounds: list[list[_Cue]] = []
-    depths: dict[int, int] = {}
+def _starts(items: list[_NoisyInstruction]) -> list[int]:
+    starts = start_times([item.qubits for item in items], [item.ticks for item in items])
+    return list(starts.tolist())
+
+
+def _split_steps(
+    items: list[_NoisyInstruction], barrier: _NoisyInstruction
+) -> list[_NoisyInstruction]:
+    """With a barrier after each round of gates, where the program has none."""
+    if items and items[-1].name != BARRIER:
+        items = [*items, barrier]
+    result: list[_NoisyInstruction] = []
+    step: list[_NoisyInstruction] = []
+    for item in items:
+        if item.name != BARRIER:
+            step.append(item)
+            continue
+        for number, gates in enumerate(_rounds(step)):
+            if number:
+                result.append(barrier)
+            result += gates
+        result.append(item)
+        step = []
+    return result
+
+
+def _rounds(step: list[_NoisyInstruction]) -> list[list[_NoisyInstruction]]:
+    """In a round, each qubit has one two-qubit gate or one run of other gates."""
+    lengths = []
     in_run: set[int] = set()
-    for k, cue in enumerate(cues):
-        if cue.name != BARRIER:
-            depth = max(depths.get(qubit, 0) for qubit in cue.qubits)
-            if len(cue.qubits) == 2:
-                depth += 1
-                in_run.difference_update(cue.qubits)
-            elif cue.qubits[0] not in in_run:
-                depth += 1
-                in_run.add(cue.qubits[0])
-            depths |= dict.fromkeys(cue.qubits, depth)
-            rounds += [[]] if depth > len(rounds) else []
-            rounds[depth - 1].append(cue)
-        if cue.name == BARRIER or k == len(cues) - 1:
-            yield from [item for gates in rounds for item in (*gates, barrier)][:-1]
-            yield cue if cue.name == BARRIER else barrier
-            rounds, depths, in_run = [], {}, set()
+    for item in step:
+        if len(item.qubits) == 2:
+            lengths.append(1)
+            in_run.difference_update(item.qubits)
+        else:
+            lengths.append(0 if item.qubits[0] in in_run else 1)
+            in_run.add(item.qubits[0])
+    ends = start_times([item.qubits for item in step], lengths) + lengths
+    rounds: list[list[_NoisyInstruction]] = [[] for _ in range(int(ends.max(initial=0)))]
+    for item, end in zip(step, ends.tolist(), strict=True):
+        rounds[end - 1].append(item)
+    return rounds

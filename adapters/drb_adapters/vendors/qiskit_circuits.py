@@ -8,6 +8,7 @@ from qiskit.circuit.library import UGate, UnitaryGate, get_standard_gate_name_ma
 from qiskit.quantum_info import Operator
 
 from drb_adapters.program import BARRIER, DELAY, Instruction, Program
+from drb_adapters.timing import TICKS_PER_SECOND, program_timing
 from drb_schemas.device import Device
 from drb_schemas.errors import InputError
 from drb_schemas.gates import format_call, same_up_to_phase
@@ -36,26 +37,25 @@ class Translator:
             CircuitInstruction(self._operation(item), [wires[q] for q in item.qubits])
             for item in instructions
         ]
-        lengths = [self._seconds(item) for item in instructions]
-        clocks = dict.fromkeys(program.qubits, 0.0)
-        for index in (*program.order.tolist(), -1):
-            if self._pad_idles:
-                qubits = instructions[index].qubits
-                start = max(clocks[qubit] for qubit in qubits)
-                for qubit in qubits:
-                    if (wait := start - clocks[qubit]) > 1e-12:
-                        circuit.append(self._delay(wait), [qubit], copy=False)
-                    clocks[qubit] = start + lengths[index]
+        delays = self._idle_delays(program) if self._pad_idles else {}
+        for position, index in enumerate([*program.order.tolist(), -1]):
+            for qubit, delay in delays.get(position, ()):
+                circuit.append(delay, [qubit], copy=False)
             circuit.append(table[index], copy=False)
         for bit, qubit in enumerate(program.measured):
             self._supported(_STANDARD["measure"], "measure", (qubit,))
             circuit.measure(qubit, bit)
         return circuit
 
-    def _seconds(self, instruction: Instruction) -> float:
-        if instruction.name in (BARRIER, DELAY):
-            return sum(instruction.parameters)
-        return self._device.duration(instruction.name, instruction.qubits)
+    def _idle_delays(self, program: Program) -> dict[int, list[tuple[int, Any]]]:
+        """By position in the program, the qubits that wait before it, each with its delay."""
+        waits = program_timing(self._device, program).waits()
+        delays: dict[int, list[tuple[int, Any]]] = {}
+        columns = (waits.before.tolist(), waits.qubits.tolist(), waits.ticks.tolist())
+        for position, qubit, ticks in zip(*columns, strict=True):
+            delay = self._delay(ticks / TICKS_PER_SECOND)
+            delays.setdefault(position, []).append((qubit, delay))
+        return delays
 
     def _delay(self, seconds: float) -> Any:
         if not self._dt:
