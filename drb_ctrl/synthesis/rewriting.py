@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from drb_adapters.timing import start_times
 from drb_ctrl.core.jit import kernel
 from drb_ctrl.core.ops import LAYER, PAIR, STEP, Ops, as_ops, is_barrier, join
 from drb_ctrl.core.register import Register
@@ -44,23 +45,22 @@ def in_steps(register: Register, ops: Ops, *, fewest: bool = False) -> Ops:
     A qubit has one gate a step; with `fewest`, only exclusive edges start a new one. No barrier
     follows the last step.
     """
-    advance, conflicts = int(not fewest), register.conflicts
+    conflicts = register.conflicts
     if not len(ops) or (fewest and not conflicts):
         return ops
-    free = [0] * register.size
-    playing: set[tuple[int, tuple[int, int]]] = set()
-    steps = []
-    for code, a, b in ops.tolist():
-        step = free[a]
-        if code == PAIR:
-            step = max(step, free[b])
-            while any((step, arc) in playing for arc in conflicts.get((a, b), ())):
-                step += 1
-            playing.add((step, (a, b)))
-            free[b] = step + advance
-        free[a] = step + advance
-        steps.append(step)
-    return _ordered(ops, np.array(steps), np.full(max(steps), STEP))
+    sites = [(a, b) if code == PAIR else (a,) for code, a, b in ops.tolist()]
+    taken: set[tuple[int, tuple[int, int]]] = set()
+
+    def first_free_step(row: int, step: int) -> int:
+        a, b = sites[row]
+        while any((step, arc) in taken for arc in conflicts.get((a, b), ())):
+            step += 1
+        taken.add((step, (a, b)))
+        return step
+
+    lengths = [0 if fewest else 1] * len(sites)
+    steps = start_times(sites, lengths, postpone=first_free_step if conflicts else None)
+    return _ordered(ops, steps, np.full(steps.max(), STEP))
 
 
 def side_by_side(parts: list[tuple[int, Ops]]) -> Ops:

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 
 from drb_adapters.program import BARRIER, DELAY, Instruction, Program
 from drb_adapters.qasm import Reader
+from drb_adapters.timing import start_times
 from drb_ctrl.core.design import Design
 from drb_schemas.files import StrPath, write_atomically
 
@@ -34,20 +35,22 @@ def _circuit(program: Program) -> str:
 
 def _layers(program: Program) -> Iterator[list[str]]:
     """Gates as early as their qubits and the barriers allow. An idle step is an empty layer."""
-    layers: list[list[str]] = []
-    free: Counter[int] = Counter()
+    step: list[Instruction] = []
     for instruction in program:
         if instruction.name == BARRIER:
-            yield from layers or [[]]
-            layers, free = [], Counter()
+            yield from _parallel_gates(step) or [[]]
+            step = []
         elif instruction.name != DELAY:
-            place = max(free[qubit] for qubit in instruction.qubits)
-            if place == len(layers):
-                layers.append([])
-            layers[place].append(_label(instruction))
-            for qubit in instruction.qubits:
-                free[qubit] = place + 1
-    yield from layers
+            step.append(instruction)
+    yield from _parallel_gates(step)
+
+
+def _parallel_gates(gates: list[Instruction]) -> list[list[str]]:
+    starts = start_times([gate.qubits for gate in gates], [1] * len(gates)).tolist()
+    layers: list[list[str]] = [[] for _ in set(starts)]
+    for gate, start in zip(gates, starts, strict=True):
+        layers[start].append(_label(gate))
+    return layers
 
 
 def _label(gate: Instruction) -> str:
