@@ -62,14 +62,8 @@ def design_result(
 
 
 def _with_design(design: Design, index: int, group: GroupResult) -> GroupResult:
-    from drb_ctrl.theory.scrambling import scrambling_notice
-
-    warnings, gates = group.warnings, _gates_per_layer(design, index)
-    if group.r and (
-        notice := scrambling_notice(design.device, design.experiment, group.qubits, group.r)
-    ):
-        warnings += (notice,)
-    return group.model_copy(update={"two_qubit_gates_per_layer": gates, "warnings": warnings})
+    gates = _gates_per_layer(design, index)
+    return group.model_copy(update={"two_qubit_gates_per_layer": gates})
 
 
 def _gates_per_layer(design: Design, index: int) -> float | None:

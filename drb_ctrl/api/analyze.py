@@ -4,16 +4,15 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Literal
 
-from drb_ctrl.analysis.analyzer import design_result
 from drb_ctrl.analysis.layout import Layout
 from drb_ctrl.analysis.recorder import Recorder
 from drb_ctrl.analysis.summary import summarize
 from drb_ctrl.core.design import is_design, read_design
-from drb_ctrl.interop import counts as count_files
 from drb_ctrl.interop import successes
-from drb_ctrl.interop.counts import BitOrder, Counts
+from drb_ctrl.interop.counts import COUNT_COLUMNS, BitOrder, Counts, read_counts
 from drb_ctrl.interop.pygsti import datasets, folders
 from drb_ctrl.interop.tables import MAX_BYTES, find_header
+from drb_ctrl.runs.results import final_result
 from drb_schemas.base import Model, parse
 from drb_schemas.errors import InputError
 from drb_schemas.files import StrPath, read_text
@@ -54,22 +53,28 @@ def analyze(
     stands. `fit="plain"` is the papers' unweighted fit with a bootstrap. `asymptote` overrides
     whether A is fitted.
     """
-    given = {"num_qubits": num_qubits, "bit_order": bit_order, "fit": fit}
-    options = parse(_Options, given | {"asymptote": asymptote, "protocol": protocol}, "options")
+    given = {
+        "num_qubits": num_qubits,
+        "bit_order": bit_order,
+        "fit": fit,
+        "asymptote": asymptote,
+        "protocol": protocol,
+    }
+    options = parse(_Options, given, "options")
     path = Path(path)
     if bit_order is not None and counts is None:
-        raise InputError("--bit-order describes a file of counts. Add --counts, or drop it.")
+        raise InputError("`bit_order` describes a file of counts. Add `counts`, or drop it.")
     if is_design(path):
         result = _analyze_design(path, counts, options)
     elif counts is not None:
-        raise InputError(f"{path}: is not a design folder, which --counts needs for its targets.")
+        raise InputError(f"{path}: is not a design folder, which `counts` needs for its targets.")
     else:
         result = summarize(_read(path, options), method=options.fit)
     sizes = {len(group.qubits) for group in result.groups if group.qubits}
     if options.num_qubits is not None and sizes - {options.num_qubits}:
-        raise InputError(f"{path}: is not of {num_qubits} qubits. Drop --num-qubits.")
+        raise InputError(f"{path}: is not of {num_qubits} qubits. Drop `num_qubits`.")
     if options.protocol not in (None, result.protocol):
-        raise InputError(f"{path}: is not of {options.protocol} RB. Drop --protocol.")
+        raise InputError(f"{path}: is not of {options.protocol} RB. Drop `protocol`.")
     return result
 
 
@@ -80,20 +85,20 @@ def _analyze_design(folder: Path, counts: Counts | None, options: _Options) -> R
         layout if options.free is None else replace(layout, free_asymptote=options.free)
     )
     if counts is not None:
-        outcomes = count_files.read_counts(counts, design, options.bit_order)
+        outcomes = read_counts(counts, design, options.bit_order)
         outcomes.record(recorder)
-        return design_result(design, recorder, method=options.fit, warnings=outcomes.warnings)
+        return final_result(design, recorder, method=options.fit, warnings=outcomes.warnings)
 
     from drb_ctrl.core.journal import read_shots, read_stop
 
-    for shots in read_shots(folder):
+    for shots in read_shots(design):
         recorder.add_shots(shots)
     if not recorder.shots.any():
         raise InputError(
             f"{folder}: holds circuits but no shots. Give counts measured elsewhere with "
-            "--counts FILE, or go on with a run with drb resume."
+            "`counts=FILE`, or go on with a run with drb resume."
         )
-    return design_result(design, recorder, method=options.fit, stopped=read_stop(folder))
+    return final_result(design, recorder, method=options.fit, stopped=read_stop(folder))
 
 
 def _read(path: Path, options: _Options) -> Recorder:
@@ -107,16 +112,16 @@ def _read(path: Path, options: _Options) -> Recorder:
     text = read_text(path, MAX_BYTES)
     if path.suffix.lower() == ".json":
         raise InputError(
-            f"{path}: JSON is read only as counts, with drb analyze DIR --counts FILE. For a saved "
-            "result, give its run folder."
+            f"{path}: JSON is read only as counts: give the design's folder, with `counts=FILE`. "
+            "For a saved result, give its run folder."
         )
     if not successes.is_summary(text) and find_header(text, successes.COLUMNS) is None:
         if datasets.is_dataset(text):
             return datasets.drift_recorder(path, datasets.read_dataset(path, text))
-        if find_header(text, count_files.COLUMNS) is not None:
+        if find_header(text, COUNT_COLUMNS) is not None:
             raise InputError(
-                f"{path}: holds outcomes, which need their design's targets. Use drb analyze DIR "
-                "--counts FILE."
+                f"{path}: holds outcomes, which need their design's targets. Give the design's "
+                "folder, with `counts=FILE`."
             )
     protocol = options.protocol or "direct"
     return successes.read_successes(path, text, options.num_qubits, protocol, bool(options.free))

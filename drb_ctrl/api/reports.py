@@ -4,19 +4,20 @@ from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
 
+from drb_ctrl.api.history import history
 from drb_ctrl.checks import database
 from drb_ctrl.checks.places import Places
 from drb_ctrl.core.design import is_design, read_record
+from drb_ctrl.core.journal import read_history
 from drb_ctrl.report import pages
 from drb_ctrl.report.provenance import run_facts
+from drb_ctrl.runs.folder import REPORT
 from drb_schemas.base import parse
 from drb_schemas.checks import CheckSpec
 from drb_schemas.device import Device
 from drb_schemas.errors import InputError, quoted, suggestion
 from drb_schemas.files import StrPath, load, read_data, write_atomically
 from drb_schemas.results import Result
-
-REPORT = "report.html"
 
 
 def write_report(
@@ -39,12 +40,12 @@ def write_report(
         usual, page = path / REPORT, _run_page(path, result, qubits)
     elif result is not None or (path.is_dir() and not (path / database.FILE).is_file()):
         raise InputError(
-            f"{path}: is not a run folder. For other data, save the result of drb analyze --json "
-            "in a file, and give that."
+            f"{path}: is not a run folder. For other data, save the result of its analysis "
+            "as a JSON file, and give that."
         )
     elif path.is_dir() or _is_spec(data := read_data(path)):
         if qubits:
-            raise InputError("--qubits chooses among the groups of a run. Drop it for a history.")
+            raise InputError("`qubits` chooses among the groups of a run. Drop it for a history.")
         usual, page = _history_page(path)
     else:
         result = parse(Result, data, str(path))
@@ -61,7 +62,7 @@ def _is_spec(data: object) -> bool:
         return "device" in keys
     raise InputError(
         "This file is neither a check spec nor a saved result. For other data, save the result "
-        "of drb analyze --json in a file, and give that."
+        "of its analysis as a JSON file, and give that."
     )
 
 
@@ -71,7 +72,7 @@ def _run_page(folder: Path, result: Result | None, qubits: Sequence[Sequence[str
 
         result = analyze(folder)
     record = read_record(folder)
-    facts = run_facts(folder, record, result)
+    facts = run_facts(folder.resolve().name, record, read_history(folder), result)
     return pages.result_page(
         result, device=record.device, facts=facts, chosen=_chosen(result, qubits)
     )
@@ -93,8 +94,6 @@ def _chosen(result: Result, wanted: Sequence[Sequence[str] | str]) -> list[int]:
 
 
 def _history_page(path: Path) -> tuple[Path, str]:
-    from drb_ctrl.checks.trends import history
-
     if path.is_dir():
         return path / REPORT, pages.history_page(history(path), name=path.resolve().name)
     places = Places.of(path)

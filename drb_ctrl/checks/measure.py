@@ -14,7 +14,9 @@ from drb_adapters.link.child import spawn
 from drb_ctrl.checks import verdicts
 from drb_ctrl.checks.places import Places
 from drb_ctrl.checks.plans import PlannedCheck, PlannedRun
-from drb_ctrl.runs.session import run
+from drb_ctrl.runs import session, steering
+from drb_ctrl.runs.driver import Hooks
+from drb_ctrl.runs.target import Choice
 from drb_schemas.checks import CheckSpec
 from drb_schemas.checks_outcomes import CheckOutcome, GroupOutcome, gravest
 from drb_schemas.device import Device
@@ -136,15 +138,18 @@ class Measurement:
         def is_settled(live: Result) -> bool:
             return verdicts.is_settled(live, planned.limits)
 
-        return run(
-            *(self._device, folder, planned.experiment),
-            shots=plan.shots,
-            max_time=plan.max_time,
-            stop_when=is_settled if plan.check.stop_early else None,
+        experiment, goal = steering.start(
+            self._device, planned.experiment, shots=plan.shots, max_time=plan.max_time
+        )
+        choice = Choice(
             controller=self._endpoint,
             key=spec.key and path(spec.key),
             controller_key=spec.controller_key and path(spec.controller_key),
-            wait=spec.wait,
-            cancel=self._stop,
-            report=False,
         )
+        hooks = Hooks(
+            sampler=None,
+            on_update=None,
+            stop_when=is_settled if plan.check.stop_early else None,
+            cancel=self._stop,
+        )
+        return session.start(self._device, folder, experiment, goal, choice, hooks, wait=spec.wait)

@@ -1,9 +1,7 @@
-"""One round of a spec's checks from start to end, and rounds on a timer."""
+"""One round of a spec's checks from start to end."""
 
-import logging
-import math
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -18,22 +16,13 @@ from drb_ctrl.checks.metrics import metrics_text
 from drb_ctrl.checks.places import Places
 from drb_ctrl.checks.plans import PlannedCheck, plan_check
 from drb_ctrl.report.check_wording import status_line
-from drb_schemas.base import Model, parse
-from drb_schemas.checks import CheckSpec, Duration
+from drb_schemas.checks import CheckSpec
 from drb_schemas.checks_outcomes import EXIT_CODES, CheckOutcome, CheckResult, gravest
 from drb_schemas.device import Device
 from drb_schemas.errors import DrbError
 from drb_schemas.files import StrPath, load, write_atomically
 
-__all__ = ["CheckResult", "CheckSpec", "check", "repeat"]
-
-_log = logging.getLogger(__name__)
-
 _LAYER_SETTINGS = {"protocol", "layers", "density", "one_qubit_gates", "layer_list"}
-
-
-class _Options(Model):
-    every: Duration
 
 
 @dataclass
@@ -73,21 +62,7 @@ def _prepare(
     return spec, device, plans
 
 
-def check(
-    spec: CheckSpec | StrPath,
-    *,
-    metrics: StrPath | None = None,
-    cancel: threading.Event | None = None,
-) -> CheckResult:
-    """Run a spec's checks once, record them, write the metrics and run `on_change`.
-
-    Nothing is raised for a bad spec, an absent controller or a crash: the verdict is then
-    `not-measured`, and `status` says why. `metrics` stands in for the spec's path.
-    """
-    return _check(spec, metrics, cancel or threading.Event())[0]
-
-
-def _check(
+def run_round(
     spec: CheckSpec | StrPath, metrics: StrPath | None, cancel: threading.Event
 ) -> tuple[CheckResult, bool]:
     """The result, and False if the spec was found to be at fault."""
@@ -167,28 +142,3 @@ def _announce(this: _Round, places: Places) -> None:
     if announce.has_changed(before, now) and announce.run_command(command, result, places.base):
         with suppress(DrbError), database.opened(places.out) as db:
             database.set_announced(db, now)
-
-
-def repeat(
-    spec: StrPath, every: float | str, *, metrics: StrPath | None, cancel: threading.Event
-) -> Iterator[CheckResult]:
-    """A round now and at each multiple of `every`, until cancelled. The spec is read afresh.
-
-    A round that overruns takes the place of those that it overlaps. Only a spec that is at
-    fault from the start ends the rounds, while someone is still there to mend it.
-    """
-    every_s, first, slot = parse(_Options, {"every": every}, "options").every, monotonic(), 0
-    while True:
-        result, is_sound = _check(spec, metrics, cancel)
-        yield result
-        if not (slot or is_sound):
-            return
-        due = max(math.ceil((monotonic() - first) / every_s), slot + 1)
-        if skipped := due - slot - 1:
-            _log.warning("The round took longer than %g s, so %d were skipped.", every_s, skipped)
-        slot = due
-        # In short waits, since on Windows a long one is deaf to Ctrl-C.
-        while not cancel.is_set() and (left := first + slot * every_s - monotonic()) > 0:
-            cancel.wait(min(left, 0.2))
-        if cancel.is_set():
-            return

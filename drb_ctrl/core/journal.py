@@ -130,9 +130,10 @@ def open_journal(design: Design, replay: Callable[[Shots], None]) -> Journal:
     return Journal(design.folder, tip)
 
 
-def read_shots(folder: StrPath) -> Iterator[Shots]:
+def read_shots(run: Design | StrPath) -> Iterator[Shots]:
     """A run's shots in the order taken, one job at a time; none for a design that has not run."""
-    return (shots for _, _, shots in _replay(read_design(folder)) if shots is not None)
+    design = run if isinstance(run, Design) else read_design(run)
+    return (shots for _, _, shots in _replay(design) if shots is not None)
 
 
 def read_history(folder: StrPath) -> list[JournalEntry]:

@@ -24,7 +24,7 @@ BitOrder = Literal["left", "right"]
 Counts = StrPath | Mapping[str, Mapping[str, int]] | Sequence[Mapping[str, int]]
 """A file, or each circuit's counts: under its name, or in the design's order."""
 
-COLUMNS = ("circuit", "outcome", "count")
+COUNT_COLUMNS = ("circuit", "outcome", "count")
 
 _JSON_START = re.compile(r'\s*(\{\s*["}]|\[\s*[{\]])')
 _SPREADSHEET_DIGITS = 15
@@ -44,11 +44,11 @@ def read_counts(source: Counts, design: Design, bit_order: BitOrder | None) -> O
         if bit_order is None:
             raise InputError(
                 f"{path}: does not say which end of a bit string is c[0]. State it: "
-                "--bit-order right for Qiskit, or --bit-order left."
+                "`bit_order=right` for Qiskit, or `bit_order=left`."
             )
         table = _from_json(path, text, design)
     else:
-        table = read_table(path, text, COLUMNS, ["time"])
+        table = read_table(path, text, COUNT_COLUMNS, ["time"])
     indices = {row.circuit.casefold(): k for k, row in enumerate(design.circuits)}
 
     def index(name: str) -> int:
@@ -122,12 +122,12 @@ def _from_json(path: StrPath, text: str, design: Design) -> Table:
         data = zip((row.circuit for row in design.circuits), data, strict=True)
     elif not isinstance(data, tuple):
         raise InputError(f"{path}: expected each circuit's counts, by name or as a list.")
-    table = _Dictionaries(path, ",", {name: [] for name in COLUMNS}, [])
+    table = _Dictionaries(path, ",", {name: [] for name in COUNT_COLUMNS}, [])
     for name, counts in data:
         if not isinstance(counts, tuple):
             raise InputError(f'{path}, {quoted(name)}: expected counts such as {{"01": 37}}.')
         for outcome, count in counts:
-            for column, cell in zip(COLUMNS, (name, outcome, count), strict=True):
+            for column, cell in zip(COUNT_COLUMNS, (name, outcome, count), strict=True):
                 table.columns[column].append(str(cell).strip())
     return table
 

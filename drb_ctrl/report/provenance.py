@@ -2,16 +2,16 @@
 
 from collections.abc import Iterable
 from importlib.metadata import version
-from pathlib import Path
 
-from drb_ctrl.core.journal import read_history
 from drb_ctrl.report.check_wording import local_time
 from drb_schemas.experiment import DesignRecord
 from drb_schemas.results import Result
-from drb_schemas.runs import Connected, Gap, Scheduled
+from drb_schemas.runs import Connected, Gap, JournalEntry, Scheduled
 
 
-def run_facts(folder: Path, record: DesignRecord, result: Result) -> dict[str, str]:
+def run_facts(
+    folder: str, record: DesignRecord, entries: Iterable[JournalEntry], result: Result
+) -> dict[str, str]:
     """Headings with their text."""
     device, experiment = record.device, record.experiment
     settings = experiment.model_dump(exclude_defaults=True, exclude={"qubits", "depths", "seed"})
@@ -20,9 +20,9 @@ def run_facts(folder: Path, record: DesignRecord, result: Result) -> dict[str, s
         settings["layer_list"] = f"{len(experiment.layer_list)} layers"
     depths = sorted({point.depth for group in result.groups for point in group.depths})
     facts = {
-        "Folder": folder.resolve().name,
+        "Folder": folder,
         "First shot": "" if result.start_time is None else local_time(result.start_time, zone=True),
-        **_measured(folder),
+        **_measured(entries),
         "Device": f"{device.name}: {len(device.qubits)} qubits, "
         f"gates {', '.join(device.native_gates)}, fingerprint {device.fingerprint}",
         "Design": ", ".join(f"{key} {value}" for key, value in settings.items()),
@@ -35,8 +35,8 @@ def run_facts(folder: Path, record: DesignRecord, result: Result) -> dict[str, s
     return {heading: text for heading, text in facts.items() if text}
 
 
-def _measured(folder: Path) -> dict[str, str]:
-    events = [entry.event for entry in read_history(folder)]
+def _measured(entries: Iterable[JournalEntry]) -> dict[str, str]:
+    events = [entry.event for entry in entries]
     links = [event for event in events if isinstance(event, Connected)]
     gaps = [event for event in events if isinstance(event, Gap)]
     return {

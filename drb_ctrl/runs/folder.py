@@ -16,7 +16,7 @@ from drb_schemas.runs import RunRecord, Target
 _log = logging.getLogger(__name__)
 _RECORD = "run.json"
 _RESULT = "result.json"
-_REPORT = "report.html"
+REPORT = "report.html"
 
 
 def read_run(folder: StrPath) -> RunRecord | None:
@@ -28,7 +28,7 @@ def read_run(folder: StrPath) -> RunRecord | None:
 def begin(folder: Path, record: RunRecord) -> None:
     """Record how to go on, and remove the answers that more shots will make stale."""
     save(record, folder / _RECORD)
-    for name in (_RESULT, _REPORT):
+    for name in (_RESULT, REPORT):
         (folder / name).unlink(missing_ok=True)
 
 
@@ -40,16 +40,12 @@ def sync_circuits(design: Design, first: int = 0) -> None:
     sync(design.folder)
 
 
-def finish(folder: Path, result: Result, *, report: bool) -> None:
-    """Write the result and its report. The journal gives both again, so neither must succeed."""
+def finish(folder: Path, result: Result) -> None:
+    """Save the result. The journal gives it again, so this need not succeed."""
     try:
         save(result, folder / _RESULT)
-        if report:
-            from drb_ctrl.api.reports import write_report
-
-            _log.info("Report: %s", write_report(folder, result=result))
     except Exception as error:
-        _log.warning("The shots are safe, but the report was not written: %s", error, exc_info=True)
+        _log.warning("The shots are safe, but the result was not saved: %s", error, exc_info=True)
 
 
 def discard(folder: Path, *, keep_folder: bool) -> None:

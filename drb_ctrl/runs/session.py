@@ -1,95 +1,55 @@
-"""`run` and `resume`."""
+"""A run from connecting to its result: in a new folder, or going on in an old one."""
 
 import logging
 import secrets
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager
 from pathlib import Path
-from threading import Event
 
 import numpy as np
 
-from drb_adapters.backend import Backend
 from drb_adapters.link import errors
-from drb_adapters.link.client import TIMEOUT_SECONDS, Client, patience
+from drb_adapters.link.client import TIMEOUT_SECONDS, Client
 from drb_adapters.link.frames import printable
 from drb_ctrl.circuits import generate
-from drb_ctrl.circuits.samplers.listed import LayerFunction
 from drb_ctrl.core.design import read_design, read_record
 from drb_ctrl.core.journal import locked
 from drb_ctrl.runs import folder as files
 from drb_ctrl.runs import steering
 from drb_ctrl.runs.driver import Driver, Hooks
+from drb_ctrl.runs.results import final_result
 from drb_ctrl.runs.target import Choice, require_alike, require_device
 from drb_schemas.base import parse
 from drb_schemas.device import Device
 from drb_schemas.errors import DrbError, InputError
 from drb_schemas.experiment import Experiment
-from drb_schemas.files import StrPath, load
 from drb_schemas.goal import Goal, StopReason
-from drb_schemas.noise import Noise
 from drb_schemas.results import Result
 from drb_schemas.runs import RunRecord
 
 _log = logging.getLogger(__name__)
 
 
-def run(
-    device: Device | StrPath,
-    out: StrPath,
-    experiment: Experiment | StrPath | None = None,
+def start(
+    device: Device,
+    folder: Path,
+    experiment: Experiment,
+    goal: Goal,
+    choice: Choice,
+    hooks: Hooks,
     *,
-    shots: int | None = None,
-    precision: float | str | None = None,
-    max_time: float | str | None = None,
-    stop_on_drift: bool = False,
-    controller: str | None = None,
-    backend: str | Backend | None = None,
-    noise: Noise | StrPath | None = None,
-    calibration: StrPath | None = None,
-    wiring: StrPath | None = None,
-    options: Mapping[str, str] | None = None,
-    key: StrPath | None = None,
-    controller_key: StrPath | None = None,
-    wait: float | str = 0.0,
-    timeout: float | str = TIMEOUT_SECONDS,
-    sampler: LayerFunction | None = None,
+    wait: float,
+    timeout: float = TIMEOUT_SECONDS,
     executor: Executor | None = None,
-    on_update: Callable[[Result], object] | None = None,
-    stop_when: Callable[[Result], bool] | None = None,
-    cancel: Event | None = None,
-    report: bool = True,
 ) -> Result:
-    """Design an experiment in the new folder `out`, measure it, and return the result.
-
-    The run ends at `shots` a circuit, `precision` or `max_time`, whichever comes first; with
-    none of them, at 100 shots. The circuits go to `controller`, or else to `backend`: a name,
-    which is started as a child process, or an object. `wait` is how long to wait for a controller
-    that is busy or not yet there, and `timeout` how long one may fall silent.
-
-    `on_update` gets live results and then the final one. `stop_when` is asked at 8, 16, 32, ...
-    shots a circuit. Both are called on this thread. Setting `cancel` from any thread ends the run
-    with the result so far, or with `Cancelled` if there is none.
-    """
-    folder, hooks = Path(out), Hooks(sampler, on_update, stop_when, cancel)
-    choice = Choice(controller, backend, noise, calibration, wiring, options, key, controller_key)
-    wait, timeout = patience(wait, timeout)
-    generate.require_empty(folder)
-    model, existed, name = load(Device, device), folder.exists(), secrets.token_hex(16)
-    settings, goal = steering.start(
-        model,
-        experiment,
-        shots=shots,
-        precision=precision,
-        max_time=max_time,
-        stop_on_drift=stop_on_drift,
-    )
-    settings = generate.resolve(model, settings, sampler=sampler)
-    with choice.connect(model, name, settings.seed, timeout, hooks.watch) as client:
-        _greet(client, model, wait)
+    """Design an experiment in a new folder, and measure it until the goal."""
+    existed, name = folder.exists(), secrets.token_hex(16)
+    settings = generate.resolve(device, experiment, sampler=hooks.sampler)
+    with choice.connect(device, name, settings.seed, timeout, hooks.watch) as client:
+        _greet(client, device, wait)
         design = generate.design(
-            model, folder, settings, executor=executor, sampler=sampler, cancel=cancel
+            device, folder, settings, executor=executor, sampler=hooks.sampler, cancel=hooks.cancel
         )
         driver = Driver(design, goal, hooks)
         try:
@@ -104,54 +64,33 @@ def run(
             if not driver.journal.tip.shots:
                 files.discard(folder, keep_folder=existed)
             raise
-    return _conclude(driver, reason, hooks, report)
+    return _conclude(driver, reason)
 
 
 def resume(
-    folder: StrPath,
+    path: Path,
+    ends: dict[str, float | str | None],
+    choice: Choice,
+    hooks: Hooks,
     *,
-    shots: int | None = None,
-    precision: float | str | None = None,
-    max_time: float | str | None = None,
-    stop_on_drift: bool | None = None,
-    controller: str | None = None,
-    backend: str | Backend | None = None,
-    noise: Noise | StrPath | None = None,
-    calibration: StrPath | None = None,
-    wiring: StrPath | None = None,
-    options: Mapping[str, str] | None = None,
-    key: StrPath | None = None,
-    controller_key: StrPath | None = None,
-    wait: float | str = 0.0,
-    timeout: float | str = TIMEOUT_SECONDS,
-    sampler: LayerFunction | None = None,
-    on_update: Callable[[Result], object] | None = None,
-    stop_when: Callable[[Result], bool] | None = None,
-    cancel: Event | None = None,
-    report: bool = True,
+    stop_on_drift: bool | None,
+    wait: float,
+    timeout: float,
 ) -> Result:
-    """Go on with the run in a folder, or run a folder of `design`. The arguments are as in `run`.
-
-    Any of `shots`, `precision` and `max_time` replaces all three; each counts the shots already
-    taken. What is not given is as the folder records it.
-    """
-    path, hooks = Path(folder), Hooks(sampler, on_update, stop_when, cancel)
-    choice = Choice(controller, backend, noise, calibration, wiring, options, key, controller_key)
-    wait, timeout = patience(wait, timeout)
+    """Go on from what a folder holds. Any of `ends` that is given replaces all that it records."""
     read_record(path)
     with locked(path):
         design, record = read_design(path), files.read_run(path)
-        ends = {"shots": shots, "precision": precision, "max_time": max_time}
         goal = _new_goal(record, ends, stop_on_drift)
         driver = Driver(design, goal, hooks)
         if (reason := driver.finished()) == "drift":
-            _log.info("The run has stopped on drift. To go on, add --no-stop-on-drift.")
+            _log.info("The run has stopped on drift. To go on, add `stop_on_drift=False`.")
         elif reason is not None:
-            _log.info("The run has already met its goal. For more, raise --shots.")
+            _log.info("The run has already met its goal. For more, raise `shots`.")
         else:
             if goal.auto_circuits is not None:
                 # Circuits may have to be added, which takes the run's own sampler.
-                generate.resolve(design.device, design.experiment, sampler=sampler)
+                generate.resolve(design.device, design.experiment, sampler=hooks.sampler)
             is_mixed = record and driver.journal.tip.shots and choice.differs(record.target)
             choice = choice.over(record.target if record else None, path)
             name = record.client if record else secrets.token_hex(16)
@@ -165,7 +104,7 @@ def resume(
                 with _way_on(driver):
                     reason = driver.measure(client, wait)
         driver.stop(reason)
-    return _conclude(driver, reason, hooks, report)
+    return _conclude(driver, reason)
 
 
 def _new_goal(
@@ -207,12 +146,10 @@ def _way_on(driver: Driver) -> Iterator[None]:
         raise
 
 
-def _conclude(driver: Driver, reason: StopReason, hooks: Hooks, report: bool) -> Result:
+def _conclude(driver: Driver, reason: StopReason) -> Result:
     folder = driver.design.folder
     if not driver.journal.tip.shots:
         raise errors.Cancelled(f"Cancelled before any shot was taken. {files.way_on(folder)}")
-    result = driver.analyzer.result(stopped=reason)
-    files.finish(folder, result, report=report)
-    if hooks.on_update is not None:
-        hooks.on_update(result)
+    result = final_result(driver.design, driver.analyzer.recorder, stopped=reason)
+    files.finish(folder, result)
     return result

@@ -56,9 +56,8 @@ def analyze(
     as_json: JsonOption = False,
 ) -> None:
     """Fit the decay in a run or in other tools' data, and test it for drift."""
-    from drb_ctrl.api import analyze as sources
+    import drb_ctrl
     from drb_ctrl.cli.results import show
-    from drb_ctrl.interop import exports
     from drb_schemas.errors import InputError
 
     used = {given.resolve() for given in (path, counts) if given}
@@ -68,9 +67,9 @@ def analyze(
         used.add(out.resolve())
     source: dict[str, Any] = {"counts": counts, "bit_order": bit_order and bit_order.casefold()}
     words: dict[str, Any] = {"fit": fit, "asymptote": asymptote, "protocol": protocol}
-    result = sources.analyze(path, num_qubits, **source, **words)
+    result = drb_ctrl.analyze(path, num_qubits, **source, **words)
     if export_counts:
-        exports.export_counts(path, export_counts, **source)
+        drb_ctrl.export_counts(path, export_counts, **source)
     if export_result:
-        exports.export_result(result, export_result)
+        drb_ctrl.export_result(result, export_result)
     show(result, as_json)

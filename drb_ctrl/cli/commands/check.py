@@ -49,7 +49,8 @@ def check(
     Exits with 0: in spec. 1: undecided, or drifting. 2: out of spec, or no usable decay.
     3: nothing measured.
     """
-    from drb_ctrl.checks import runner
+    import drb_ctrl
+    from drb_ctrl.api.check import repeat
     from drb_ctrl.cli.live import on_signals
     from drb_ctrl.cli.terminal import print_json
     from drb_ctrl.report.check_wording import local_time
@@ -67,10 +68,13 @@ def check(
 
     with on_signals(interrupt):
         if every is None:
-            result = runner.check(spec, metrics=metrics, cancel=cancel)
-            print_json(result) if as_json else typer.echo(result.status)
+            result = drb_ctrl.check(spec, metrics=metrics, cancel=cancel)
+            if as_json:
+                print_json(result)
+            else:
+                typer.echo(result.status)
             raise VerdictExit(result.exit_code)
-        for result in islice(runner.repeat(spec, every, metrics=metrics, cancel=cancel), rounds):
+        for result in islice(repeat(spec, every, metrics=metrics, cancel=cancel), rounds):
             line = f"{local_time(result.start_time, zone=True)} {result.status}"
             typer.echo(result.model_dump_json(ensure_ascii=True) if as_json else line)
             code = result.exit_code

@@ -32,7 +32,7 @@ def export(
     ] = None,
 ) -> None:
     """Write a design's circuits as pulses."""
-    from drb_ctrl.interop.pulses import export_openpulse, export_plots
+    from drb_ctrl.api.pulses import export_openpulse, export_plots
 
     writers = {"openpulse": export_openpulse, "png": export_plots}
     if (write := writers.get(kind.strip().casefold())) is None:

@@ -1,5 +1,6 @@
 """`drb history`."""
 
+import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -39,19 +40,20 @@ def history(
     as_json: JsonOption = False,
 ) -> None:
     """Show each check's trend, and flag a significant change from its own baseline."""
-    from drb_ctrl.checks import trends
+    import drb_ctrl
     from drb_ctrl.cli.terminal import print_json, say
 
-    found = trends.history(spec, checks=check or (), last=last)
+    found = drb_ctrl.history(spec, checks=check or (), last=last)
     if new_baseline:
-        trends.new_baseline(spec, checks=check or ())
+        drb_ctrl.new_baseline(spec, checks=check or ())
         say("The next rounds will form a new baseline.")
     if as_json:
         print_json(found)
     elif not found.checks:
         say("No round is recorded in that time.")
-    for trend in () if as_json else found.checks:
-        _show(trend)
+    else:
+        for trend in found.checks:
+            _show(trend)
 
 
 def _show(trend: "CheckTrend") -> None:
@@ -77,9 +79,10 @@ def _show(trend: "CheckTrend") -> None:
             )
         )
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    for row in rows if trend.groups else ():
-        line = "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True))
-        write(f"  {line.rstrip()}", "yellow" if row[-1] else None)
+    if trend.groups:
+        for row in rows:
+            line = "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True))
+            write(f"  {line.rstrip()}", "yellow" if row[-1] else None)
     events = [spell for spell in trend.spells if spell.verdict != "in-spec"]
     if len(events) > _MOST_SPELLS:
         write(f"  ({len(events) - _MOST_SPELLS} earlier spells are in --json and in drb report)")
@@ -91,7 +94,7 @@ def _show(trend: "CheckTrend") -> None:
 
 
 def _rounds(count: int) -> str:
-    return f"{count} round{'s' * (count != 1)}"
+    return "1 round" if count == 1 else f"{count} rounds"
 
 
 def _bars(group: "GroupTrend") -> str:
@@ -99,7 +102,7 @@ def _bars(group: "GroupTrend") -> str:
     from drb_ctrl.cli.terminal import console
 
     bars = _BARS if console(stderr=False).encoding.startswith("utf") else _PLAIN_BARS
-    step = -(-len(group.r) // _TREND_WIDTH)
+    step = math.ceil(len(group.r) / _TREND_WIDTH)
     stretches = (group.r[start : start + step] for start in range(0, len(group.r), step))
     peaks = [max((r for r in rates if r is not None), default=None) for rates in stretches]
     top = max([group.max_r[-1], *filter(None, peaks)])

@@ -13,7 +13,7 @@ from filelock import FileLock
 import drb_ctrl
 from drb_adapters.link.client import Client
 from drb_adapters.simulators.stabilizer import StabilizerBackend
-from drb_ctrl.checks import runner
+from drb_ctrl.api.check import repeat
 from tests.ctrl.checks.support import DEVICE, EDGES, write_spec
 
 ONE_EDGE = EDGES | {"qubits": ["Q0", "Q1"]}
@@ -109,12 +109,12 @@ def test_a_usage_error_is_no_verdict_and_leaves_nothing(tmp_path, monkeypatch, d
 
 
 @pytest.mark.parametrize("crash", [ZeroDivisionError(), SystemExit(0), KeyboardInterrupt()])
-@pytest.mark.parametrize("place", ["measure.run", "runner.status_line"])
+@pytest.mark.parametrize("place", ["measure.session.start", "runner.status_line"])
 def test_a_crash_is_no_verdict(tmp_path, monkeypatch, drb, crash, place):
     def fail(*_, **__):
         raise crash
 
-    monkeypatch.setattr("drb_ctrl.checks.measure.run", fail)
+    monkeypatch.setattr("drb_ctrl.checks.measure.session.start", fail)
     monkeypatch.setattr(f"drb_ctrl.checks.{place}", fail)
     assert drb("check", write_spec(tmp_path, controller="ipc://unused"))[0] == 3
 
@@ -225,7 +225,7 @@ def test_a_hung_instrument_ends_in_a_timeout(tmp_path):
 def test_every_outlives_a_failed_round_and_skips_the_rounds_that_it_overruns(tmp_path, healthy):
     good = write_spec(tmp_path, [ONE_EDGE], controller=healthy).read_text()
     spec, cancel = tmp_path / "lab.json", threading.Event()
-    rounds, results = runner.repeat(spec, 0.01, metrics=None, cancel=cancel), []
+    rounds, results = repeat(spec, 0.01, metrics=None, cancel=cancel), []
     for text in (good, "{", good):
         spec.write_text(text)
         results.append(next(rounds))

@@ -95,7 +95,7 @@ def test_the_command_shows_the_trend_the_change_and_the_outage(tmp_path, drb):
 
 def test_last_keeps_only_the_latest_rounds(tmp_path, monkeypatch):
     record(tmp_path, rounds([1] * 10))
-    monkeypatch.setattr("drb_ctrl.checks.trends.time", lambda: START + 9 * HALF_HOUR)
+    monkeypatch.setattr("drb_ctrl.api.history.time", lambda: START + 9 * HALF_HOUR)
     assert len(drb_ctrl.history(tmp_path, last="70m").checks[0].groups[0].r) == 3
 
 

@@ -1,4 +1,4 @@
-"""The checks in order."""
+"""`doctor`: the checks of a controller, in order."""
 
 from collections.abc import Callable, Sequence
 from functools import partial

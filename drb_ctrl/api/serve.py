@@ -1,4 +1,4 @@
-"""The names from `drb_adapters` that a lab's own code needs, for `drb_ctrl` to export."""
+"""`serve`, and what a lab's own backend is written with."""
 
 from drb_adapters.backend import Backend, BackendSettings, Readout
 from drb_adapters.link.errors import Cancelled, LinkError

@@ -53,11 +53,10 @@ def export_plots(
     """Save `plot_schedule` of each named circuit as `out/<circuit>.png`."""
     if not circuits:
         example = read_design(folder).circuits[0].circuit
-        raise InputError(f"Say which circuit to draw, as in --circuit {example}.")
+        raise InputError(f"Say which circuit to draw, as in `circuit={example}`.")
     _require_unused(Path(out))
-    figures = {
-        Path(out) / f"{k}.png": drawn for k, drawn in _figures(folder, calibration, circuits)
-    }
+    drawn = _figures(folder, calibration, circuits)
+    figures = {Path(out) / f"{name}.png": figure for name, figure in drawn}
     _make(Path(out))
     for path, figure in figures.items():
         figure.savefig(path)

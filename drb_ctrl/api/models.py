@@ -1,5 +1,7 @@
 """The models and errors of `drb_schemas` that `drb_ctrl` offers under its own name."""
 
+from drb_schemas.checks import CheckSpec
+from drb_schemas.checks_outcomes import CheckResult
 from drb_schemas.device import Device
 from drb_schemas.errors import DrbError, InputError
 from drb_schemas.experiment import Experiment
@@ -7,4 +9,15 @@ from drb_schemas.files import load, save
 from drb_schemas.noise import Noise
 from drb_schemas.results import Result
 
-__all__ = ["Device", "DrbError", "Experiment", "InputError", "Noise", "Result", "load", "save"]
+__all__ = [
+    "CheckResult",
+    "CheckSpec",
+    "Device",
+    "DrbError",
+    "Experiment",
+    "InputError",
+    "Noise",
+    "Result",
+    "load",
+    "save",
+]

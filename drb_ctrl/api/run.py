@@ -1,0 +1,147 @@
+"""`run` and `resume`."""
+
+import logging
+from collections.abc import Callable, Mapping
+from concurrent.futures import Executor
+from pathlib import Path
+from threading import Event
+
+from drb_adapters.backend import Backend
+from drb_adapters.link.client import TIMEOUT_SECONDS, patience
+from drb_ctrl.circuits import generate
+from drb_ctrl.circuits.samplers.listed import LayerFunction
+from drb_ctrl.runs import session, steering
+from drb_ctrl.runs.driver import Hooks
+from drb_ctrl.runs.target import Choice
+from drb_schemas.device import Device
+from drb_schemas.experiment import Experiment
+from drb_schemas.files import StrPath, load
+from drb_schemas.noise import Noise
+from drb_schemas.results import Result
+
+_log = logging.getLogger(__name__)
+
+
+def run(
+    device: Device | StrPath,
+    out: StrPath,
+    experiment: Experiment | StrPath | None = None,
+    *,
+    shots: int | None = None,
+    precision: float | str | None = None,
+    max_time: float | str | None = None,
+    stop_on_drift: bool = False,
+    controller: str | None = None,
+    backend: str | Backend | None = None,
+    noise: Noise | StrPath | None = None,
+    calibration: StrPath | None = None,
+    wiring: StrPath | None = None,
+    options: Mapping[str, str] | None = None,
+    key: StrPath | None = None,
+    controller_key: StrPath | None = None,
+    wait: float | str = 0.0,
+    timeout: float | str = TIMEOUT_SECONDS,
+    sampler: LayerFunction | None = None,
+    executor: Executor | None = None,
+    on_update: Callable[[Result], object] | None = None,
+    stop_when: Callable[[Result], bool] | None = None,
+    cancel: Event | None = None,
+    report: bool = True,
+) -> Result:
+    """Design an experiment in the new folder `out`, measure it, and return the result.
+
+    The run ends at `shots` a circuit, `precision` or `max_time`, whichever comes first; with
+    none of them, at 100 shots. The circuits go to `controller`, or else to `backend`: a name,
+    which is started as a child process, or an object. `wait` is how long to wait for a controller
+    that is busy or not yet there, and `timeout` how long one may fall silent.
+
+    `on_update` gets live results and then the final one. `stop_when` is asked at 8, 16, 32, ...
+    shots a circuit. Both are called on this thread. Setting `cancel` from any thread ends the run
+    with the result so far, or with `Cancelled` if there is none.
+    """
+    choice = Choice(controller, backend, noise, calibration, wiring, options, key, controller_key)
+    wait, timeout = patience(wait, timeout)
+    generate.require_empty(Path(out))
+    device = load(Device, device)
+    experiment, goal = steering.start(
+        device,
+        experiment,
+        shots=shots,
+        precision=precision,
+        max_time=max_time,
+        stop_on_drift=stop_on_drift,
+    )
+    hooks = Hooks(sampler, on_update, stop_when, cancel)
+    result = session.start(
+        device,
+        Path(out),
+        experiment,
+        goal,
+        choice,
+        hooks,
+        wait=wait,
+        timeout=timeout,
+        executor=executor,
+    )
+    return _publish(Path(out), result, hooks, report=report)
+
+
+def resume(
+    folder: StrPath,
+    *,
+    shots: int | None = None,
+    precision: float | str | None = None,
+    max_time: float | str | None = None,
+    stop_on_drift: bool | None = None,
+    controller: str | None = None,
+    backend: str | Backend | None = None,
+    noise: Noise | StrPath | None = None,
+    calibration: StrPath | None = None,
+    wiring: StrPath | None = None,
+    options: Mapping[str, str] | None = None,
+    key: StrPath | None = None,
+    controller_key: StrPath | None = None,
+    wait: float | str = 0.0,
+    timeout: float | str = TIMEOUT_SECONDS,
+    sampler: LayerFunction | None = None,
+    on_update: Callable[[Result], object] | None = None,
+    stop_when: Callable[[Result], bool] | None = None,
+    cancel: Event | None = None,
+    report: bool = True,
+) -> Result:
+    """Go on with the run in a folder, or run a folder of `design`. The arguments are as in `run`.
+
+    Any of `shots`, `precision` and `max_time` replaces all three; each counts the shots already
+    taken. What is not given is as the folder records it.
+    """
+    choice = Choice(controller, backend, noise, calibration, wiring, options, key, controller_key)
+    wait, timeout = patience(wait, timeout)
+    hooks = Hooks(sampler, on_update, stop_when, cancel)
+    result = session.resume(
+        Path(folder),
+        {"shots": shots, "precision": precision, "max_time": max_time},
+        choice,
+        hooks,
+        stop_on_drift=stop_on_drift,
+        wait=wait,
+        timeout=timeout,
+    )
+    return _publish(Path(folder), result, hooks, report=report)
+
+
+def _publish(folder: Path, result: Result, hooks: Hooks, *, report: bool) -> Result:
+    if report:
+        _write_report(folder, result)
+    if hooks.on_update is not None:
+        hooks.on_update(result)
+    return result
+
+
+def _write_report(folder: Path, result: Result) -> None:
+    """The journal gives the report again, so a failure here must not cost the result."""
+    try:
+        from drb_ctrl.api.reports import write_report
+
+        _log.info("Report: %s", write_report(folder, result=result))
+    except Exception as error:
+        _log.warning("The shots are safe, but the report was not written: %s", error, exc_info=True)

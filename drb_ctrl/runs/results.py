@@ -1,0 +1,34 @@
+"""A design's final result: its analysis, with what theory has to say of it."""
+
+from collections.abc import Sequence
+
+from drb_ctrl.analysis.analyzer import design_result
+from drb_ctrl.analysis.recorder import Recorder
+from drb_ctrl.core.design import Design
+from drb_schemas.goal import StopReason
+from drb_schemas.results import FitMethod, GroupResult, Notice, Result
+
+
+def final_result(
+    design: Design,
+    recorder: Recorder,
+    *,
+    method: FitMethod = "weighted",
+    stopped: StopReason | None = None,
+    warnings: Sequence[Notice] = (),
+) -> Result:
+    """What `run`, `resume` and `analyze` all return for the shots in `recorder`."""
+    result = design_result(design, recorder, method=method, stopped=stopped, warnings=warnings)
+    groups = tuple(_with_scrambling_notice(design, group) for group in result.groups)
+    return result.model_copy(update={"groups": groups})
+
+
+def _with_scrambling_notice(design: Design, group: GroupResult) -> GroupResult:
+    from drb_ctrl.theory.scrambling import scrambling_notice
+
+    if not group.r:
+        return group
+    notice = scrambling_notice(design.device, design.experiment, group.qubits, group.r)
+    if notice is None:
+        return group
+    return group.model_copy(update={"warnings": (*group.warnings, notice)})
