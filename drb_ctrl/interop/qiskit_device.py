@@ -36,7 +36,7 @@ def import_device(source: Any) -> Device:
     dead = {site[0] for g in singles for site, p in _sites(target, g).items() if _is_dead(p, 1)}
     alive = [qubit for qubit in range(target.num_qubits) if qubit not in dead]
     arcs = _working_arcs(target, dead)
-    _report(name, target, dead, arcs)
+    _log_dead(name, target, dead, arcs)
     directed = any(arcs.get(arc[::-1]) != gate for arc, gate in arcs.items())
     edges = sorted(arc for arc in arcs if directed or arc[0] < arc[1])
     usual = Counter(arcs.values()).most_common(1)[0][0] if arcs else None
@@ -55,11 +55,12 @@ def import_device(source: Any) -> Device:
             if properties.duration is not None:
                 durations.setdefault(gate, {})[_key(site)] = _rounded(properties.duration)
     rates: dict[str, Any] = {"readout": errors.pop("measure", 0.0)}
-    rates["gates"] = {gate: _compact(values, False) for gate, values in errors.items()}
-    for lifetime in ("t1", "t2") if target.qubit_properties else ():
-        times = {q: getattr(target.qubit_properties[q], lifetime, None) for q in alive}
-        rates[lifetime] = {_key((q,)): _rounded(t) for q, t in times.items() if t} or None
-    timing = {gate: _compact(values, True) for gate, values in durations.items()}
+    rates["gates"] = {gate: _compact(values, may_merge=False) for gate, values in errors.items()}
+    if target.qubit_properties:
+        for lifetime in ("t1", "t2"):
+            times = {q: getattr(target.qubit_properties[q], lifetime, None) for q in alive}
+            rates[lifetime] = {_key((q,)): _rounded(t) for q, t in times.items() if t} or None
+    timing = {gate: _compact(values, may_merge=True) for gate, values in durations.items()}
     if wait := getattr(backend, "default_rep_delay", None) or _repetition_delay(backend):
         timing["reset"] = _rounded(wait)
     data = {
@@ -121,7 +122,7 @@ def _working_arcs(target: Any, dead: set[int]) -> dict[tuple[int, ...], str]:
     return arcs
 
 
-def _report(name: str, target: Any, dead: set[int], arcs: dict[tuple[int, ...], str]) -> None:
+def _log_dead(name: str, target: Any, dead: set[int], arcs: dict[tuple[int, ...], str]) -> None:
     offered = {tuple(sorted(arc)) for gate in _PAIR_GATES for arc in _sites(target, gate)}
     lost = offered - {tuple(sorted(arc)) for arc in arcs}
     for kind, sites in (("qubits", {(qubit,) for qubit in dead}), ("edges", lost)):
@@ -138,7 +139,7 @@ def _rounded(value: float) -> float:
     return float(f"{value:.6g}")
 
 
-def _compact(values: dict[str, float], may_merge: bool) -> float | dict[str, float]:
+def _compact(values: dict[str, float], *, may_merge: bool) -> float | dict[str, float]:
     """Per-site values, less the reverse of an edge where it is the same."""
     if may_merge and len(set(values.values())) == 1:
         return next(iter(values.values()))

@@ -16,12 +16,20 @@ MAX_BYTES = 500_000_000
 
 _SEPARATORS = ",;\t| "
 _HEADER_WITHIN_LINES = 200
-_ALIASES = {"success": "successes", "counts": "count", "outcomes": "outcome", "shot": "shots"}
-_ALIASES |= {"bitstring": "outcome", "depths": "depth", "circuit_id": "circuit"}
+_ALIASES = {
+    "success": "successes",
+    "counts": "count",
+    "outcomes": "outcome",
+    "shot": "shots",
+    "bitstring": "outcome",
+    "depths": "depth",
+    "circuit_id": "circuit",
+}
 _TIME = re.compile(
     "(?:time|times|time_?stamp|date_?time)"
     "(?:_(ns|us|μs|ms|s|min|h)|_utc|_sec|_seconds|_(min)utes|_(h)ours)?"
 )
+_FORMULA_STARTS = ("=", "+", "-", "@")
 _INVISIBLE = str.maketrans("\xa0\u202f\u2009", "   ", "\u200b\u200e\u200f\ufeff")
 
 T = TypeVar("T")
@@ -111,10 +119,11 @@ def read_table(path: StrPath, text: str, required: Sequence[str], optional: Sequ
         for name in (*required, *optional):
             if names.count(name) > 1:
                 raise csv.Error(f'two columns are named "{name}". Remove one')
-        places = {name: names.index(name) for name in (*required, *optional) if name in names}
+        positions = {name: names.index(name) for name in (*required, *optional) if name in names}
         times = filter(None, (_TIME.fullmatch(_fold(cell)) for cell in header))
         units = [unit for found in times for unit in found.groups() if unit]
-        table = Table(path, separator, {name: [] for name in places}, [], *units[:1])
+        time_unit = units[0] if units else None
+        table = Table(path, separator, {name: [] for name in positions}, [], time_unit)
         for row in reader:
             cells = [cell.strip() for cell in row]
             if not any(cells) or _is_comment(cells):
@@ -132,15 +141,15 @@ def read_table(path: StrPath, text: str, required: Sequence[str], optional: Sequ
                     "in them, put them in quotes or separate the cells with semicolons"
                 )
             cells += [""] * (len(header) - len(cells))
-            for name, place in places.items():
-                table.columns[name].append(cells[place])
+            for name, position in positions.items():
+                table.columns[name].append(cells[position])
             table.lines.append(skipped + reader.line_num)
     except csv.Error as error:
         raise InputError(f"{path}, line {skipped + reader.line_num}: {error}.") from None
     if not table.lines:
         raise InputError(f"{path}: has a header, but no rows of data.")
     for name in optional:
-        if not any(table.columns.get(name, "-")):
+        if name in table.columns and not any(table.columns[name]):
             del table.columns[name]
     return table
 
@@ -152,7 +161,7 @@ def write_table(path: StrPath, header: Sequence[str], rows: Iterable[Sequence[ob
     writer.writerow(header)
     for row in rows:
         writer.writerow(
-            f"'{cell}" if isinstance(cell, str) and cell.startswith((*"=+-@",)) else cell
+            f"'{cell}" if isinstance(cell, str) and cell.startswith(_FORMULA_STARTS) else cell
             for cell in row
         )
     write_atomically(path, text.getvalue())

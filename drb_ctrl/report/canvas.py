@@ -19,7 +19,7 @@ BLUE, ORANGE, GREEN, RED = "#1f66b3", "#c96a00", "#2a8a63", "#c62839"
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 
-class Picture(Figure):
+class _NotebookFigure(Figure):
     """A figure that a notebook shows even where pyplot was never imported."""
 
     def _repr_png_(self) -> bytes:
@@ -30,7 +30,7 @@ class Picture(Figure):
 
 def new_figure(width: float, height: float) -> Figure:
     """An empty figure, in inches."""
-    return Picture(figsize=(width, height), facecolor="white")
+    return _NotebookFigure(figsize=(width, height), facecolor="white")
 
 
 def add_axes(

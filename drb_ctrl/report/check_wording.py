@@ -35,7 +35,7 @@ def status_line(verdict: Verdict, checks: Sequence[CheckOutcome], error: str | N
     """The verdict, the groups that decided it, a count of the rest, and any change or error."""
     groups = [(check.name, group) for check in checks for group in check.groups]
     measured = [pair for pair in groups if pair[1].verdict != "not-measured"]
-    measured.sort(key=lambda pair: _gravity(pair[1]), reverse=True)
+    measured.sort(key=lambda pair: _severity(pair[1]), reverse=True)
     parts = []
     if measured:
         faulty = [pair for pair in measured if pair[1].verdict != "in-spec"]
@@ -46,15 +46,16 @@ def status_line(verdict: Verdict, checks: Sequence[CheckOutcome], error: str | N
             parts = [_group_text(*measured[0])]
         else:
             parts.append(f"{len(groups)} groups: {tally}")
-            parts += [] if faulty else [f"nearest its limit is {_group_text(*measured[0])}"]
+            if not faulty:
+                parts.append(f"nearest its limit is {_group_text(*measured[0])}")
     if changed := [f"{name} {g.name} ({g.change})" for name, g in measured if g.change]:
-        more = f" and {len(changed) - _MOST_NAMED} more" * (len(changed) > _MOST_NAMED)
+        more = f" and {len(changed) - _MOST_NAMED} more" if len(changed) > _MOST_NAMED else ""
         parts.append(f"changed from baseline: {', '.join(changed[:_MOST_NAMED])}{more}")
     errors = dict.fromkeys(filter(None, (error, *(check.error for check in checks))))
     return " ".join(f"{in_words(verdict).upper()}: {'; '.join([*errors, *parts])}".split())
 
 
-def _gravity(group: GroupOutcome) -> tuple[int, float]:
+def _severity(group: GroupOutcome) -> tuple[int, float]:
     return list(EXIT_CODES).index(group.verdict), (group.r or 0.0) / group.max_r
 
 
@@ -63,5 +64,5 @@ def _group_text(check: str, group: GroupOutcome) -> str:
         codes = ", ".join(notice.code for notice in group.warnings)
         return f"{check} {group.name} has no r ({codes})"
     rate = with_interval(group.r, group.r_interval)
-    drifts = ", drifting" * (group.verdict == "drifting")
+    drifts = ", drifting" if group.verdict == "drifting" else ""
     return f"{check} {group.name} r = {rate}, limit {group.max_r:g}{drifts}"

@@ -79,7 +79,9 @@ def draw_chip(device: Device, rates: Rates) -> Figure:
     fills = [colours[own[0]] if own and not overlap else "white" for own in holders]
     axes.add_collection(
         EllipseCollection(
-            *(2 * _RADIUS, 2 * _RADIUS, 0),
+            widths=2 * _RADIUS,
+            heights=2 * _RADIUS,
+            angles=0,
             units="x",
             offsets=xy,
             offset_transform=axes.transData,
@@ -112,4 +114,6 @@ def _names(device: Device, *, room: bool) -> Sequence[str]:
 
 
 def _is_dark(colour: Any) -> bool:
-    return bool(colour == RED if isinstance(colour, str) else np.dot(colour[:3], (3, 6, 1)) < 5.5)
+    if isinstance(colour, str):
+        return colour == RED
+    return bool(np.dot(colour[:3], (3, 6, 1)) < 5.5)

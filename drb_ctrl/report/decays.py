@@ -72,7 +72,9 @@ def _draw_decay(
     ) -> None:
         some = "circuits" if thinning == 1 else f"1 in {thinning} circuits"
         axes.plot(
-            *(x[level] + spread * jitter, scores - base[level], "o"),
+            x[level] + spread * jitter,
+            scores - base[level],
+            "o",
             color=colour,
             alpha=0.3,
             markersize=3,
@@ -81,7 +83,9 @@ def _draw_decay(
         )
         axes.vlines(x, means - base - reach, means - base + reach, INK, linewidth=1.2, zorder=3)
         axes.plot(
-            *(x, means - base, "o"),
+            x,
+            means - base,
+            "o",
             color=colour,
             markersize=4.5,
             markeredgecolor=INK,
@@ -142,7 +146,8 @@ def _draw_spectra(axes: Axes, drift: Drift) -> None:
         starts = np.unique(np.geomspace(1, span, _MOST_FREQUENCIES).round().astype(int)) - 1
         label, colour = _SPECTRA[spectrum.name]
         axes.plot(
-            *((starts + 1) * spectrum.resolution_hz, np.maximum.reduceat(power, starts)),
+            (starts + 1) * spectrum.resolution_hz,
+            np.maximum.reduceat(power, starts),
             color=colour,
             linewidth=1.0,
             marker="." if span < 20 else "",

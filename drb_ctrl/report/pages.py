@@ -8,13 +8,14 @@ from typing import Any
 import jinja2
 
 from drb_ctrl.analysis import wording
-from drb_ctrl.report import check_wording, sparks
+from drb_ctrl.report import check_wording, thumbnails
 from drb_ctrl.report.canvas import data_url
 from drb_ctrl.report.chip import draw_chip
 from drb_ctrl.report.decays import plot_decay, plot_drift
 from drb_ctrl.report.trends import MOST_PANELS, draw_trend
 from drb_schemas.checks_outcomes import EXIT_CODES, CheckResult, History
 from drb_schemas.device import Device
+from drb_schemas.errors import as_flags
 from drb_schemas.results import GroupResult, Result
 
 _MOST_IN_FULL = 3
@@ -39,11 +40,12 @@ def _templates() -> jinja2.Environment:
         in_words=check_wording.in_words,
         local_time=check_wording.local_time,
         change_text=check_wording.change_text,
-        decay_spark=sparks.decay_spark,
-        trend_spark=sparks.trend_spark,
+        decay_thumbnail=thumbnails.decay_thumbnail,
+        trend_thumbnail=thumbnails.trend_thumbnail,
         stops=wording.STOPS,
         codes=EXIT_CODES,
     )
+    templates.filters["as_flags"] = as_flags
     return templates
 
 
@@ -124,8 +126,9 @@ def history_page(
             fits = device is not None and len(latest) > 1 and labels <= set(device.qubits)
             chip = data_url(draw_chip(device, latest)) if device and fits else None
             sections.append((trend, data_url(draw_trend(trend)), chip))
-    values = {"sections": sections, "panels": MOST_PANELS}
-    return _render("history.html", name=name, fragment=fragment, **values)
+    return _render(
+        "history.html", name=name, fragment=fragment, sections=sections, panels=MOST_PANELS
+    )
 
 
 def round_page(result: CheckResult) -> str:

@@ -39,15 +39,15 @@ def compare(
     as_json: JsonOption = False,
 ) -> None:
     """Say whether two runs differ, or find a two-qubit gate's error from several."""
-    from drb_ctrl.api import compare as comparing
+    import drb_ctrl
     from drb_schemas.errors import InputError
 
     if by_density:
-        (print_json if as_json else _show_separation)(comparing.separate(runs))
+        show_separation = print_json if as_json else _show_separation
+        show_separation(drb_ctrl.separate(runs))
     elif len(runs) == 2:
-        (print_json if as_json else _show_comparison)(
-            comparing.compare(*runs, num_qubits=num_qubits)
-        )
+        show_comparison = print_json if as_json else _show_comparison
+        show_comparison(drb_ctrl.compare(*runs, num_qubits=num_qubits))
     else:
         raise InputError(f"Give two runs to compare, not {len(runs)}; or add --by-density.")
 

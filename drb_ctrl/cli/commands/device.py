@@ -30,5 +30,6 @@ def import_(
     device = drb_ctrl.import_device(source)
     out.parent.mkdir(parents=True, exist_ok=True)
     save(device, out)
-    edges = f"{len(device.edges)} {'directed ' * device.directed}{device.two_qubit_gate} edges"
+    directed = "directed " if device.directed else ""
+    edges = f"{len(device.edges)} {directed}{device.two_qubit_gate} edges"
     typer.echo(f"Wrote {out}: {len(device.qubits)} qubits, {edges}.")

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from drb_ctrl.cli import link_options as link
+from drb_ctrl.cli import link_options
 from drb_ctrl.cli.options import JsonOption
 from drb_ctrl.cli.results import write
 from drb_ctrl.cli.terminal import print_json
@@ -19,15 +19,15 @@ _VERDICTS = {True: ("ok", None), False: ("FAILED", "red"), None: ("skipped", "ye
 def doctor(
     endpoint: Annotated[str, typer.Argument(metavar="ENDPOINT", help="The controller to check.")],
     device: Annotated[
-        Path | None, link.option("FILE", "The device that the controller ought to serve.")
+        Path | None, link_options.option("FILE", "The device that the controller ought to serve.")
     ] = None,
     qubits: Annotated[
-        str | None, link.option("Q0,Q1,..", "The qubits in use. Default: all.")
+        str | None, link_options.option("Q0,Q1,..", "The qubits in use. Default: all.")
     ] = None,
-    key: link.Key = None,
-    controller_key: link.ControllerKey = None,
-    wait: link.Wait = "0",
-    timeout: link.Timeout = "60s",
+    key: link_options.Key = None,
+    controller_key: link_options.ControllerKey = None,
+    wait: link_options.Wait = "0",
+    timeout: link_options.Timeout = "60s",
     as_json: JsonOption = False,
 ) -> None:
     """Check a controller: its protocol, clock, bit order, gates and edges.
@@ -47,8 +47,9 @@ def doctor(
     )
     if as_json:
         print_json(found)
-    for finding in () if as_json else found.findings:
-        word, style = _VERDICTS[finding.passed]
-        write(f"{word:<8}{finding.check}: {finding.message}", style)
+    else:
+        for finding in found.findings:
+            word, style = _VERDICTS[finding.passed]
+            write(f"{word:<8}{finding.check}: {finding.message}", style)
     if not found.passed:
         raise typer.Exit(1)

@@ -31,6 +31,6 @@ def report(
     ] = None,
 ) -> None:
     """Write a run or a history of checks as one self-contained HTML file."""
-    from drb_ctrl.api.reports import write_report
+    import drb_ctrl
 
-    typer.echo(f"Wrote {write_report(path, out=out, qubits=qubits or ())}")
+    typer.echo(f"Wrote {drb_ctrl.write_report(path, out=out, qubits=qubits or ())}")

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from drb_ctrl.cli import link_options as link
+from drb_ctrl.cli import link_options
 from drb_ctrl.cli.options import JsonOption
 
 app = typer.Typer()
@@ -16,25 +16,25 @@ app = typer.Typer()
 def resume(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A run or design folder.")],
     shots: Annotated[
-        int | None, link.option("N", "Shots of each circuit, with those already taken.")
+        int | None, link_options.option("N", "Shots of each circuit, with those already taken.")
     ] = None,
-    precision: link.Precision = None,
-    max_time: link.MaxTime = None,
+    precision: link_options.Precision = None,
+    max_time: link_options.MaxTime = None,
     stop_on_drift: Annotated[
         bool | None,
         typer.Option(help="Whether to stop on the live drift alarm.", show_default=False),
     ] = None,
-    controller: link.Controller = None,
-    backend: link.Backend = None,
-    noise: link.Noise = None,
-    calibration: link.Calibration = None,
-    wiring: link.Wiring = None,
-    options: link.Options = None,
-    key: link.Key = None,
-    controller_key: link.ControllerKey = None,
-    wait: link.Wait = "0",
-    timeout: link.Timeout = "60s",
-    report: link.Report = True,
+    controller: link_options.Controller = None,
+    backend: link_options.Backend = None,
+    noise: link_options.Noise = None,
+    calibration: link_options.Calibration = None,
+    wiring: link_options.Wiring = None,
+    options: link_options.Options = None,
+    key: link_options.Key = None,
+    controller_key: link_options.ControllerKey = None,
+    wait: link_options.Wait = "0",
+    timeout: link_options.Timeout = "60s",
+    report: link_options.Report = True,
     as_json: JsonOption = False,
 ) -> None:
     """Go on with a run that was cut short, or take it further.
@@ -42,10 +42,26 @@ def resume(
     What is not given is as the folder records it. Any of --shots, --precision and --max-time
     replaces all three.
     """
-    given = dict(locals())
     import drb_ctrl
     from drb_ctrl.cli.live import drive
 
-    given["options"] = link.pairs("--option", options)
-    del given["as_json"]
-    drive(partial(drb_ctrl.resume, **given), folder, as_json)
+    start = partial(
+        drb_ctrl.resume,
+        folder,
+        shots=shots,
+        precision=precision,
+        max_time=max_time,
+        stop_on_drift=stop_on_drift,
+        controller=controller,
+        backend=backend,
+        noise=noise,
+        calibration=calibration,
+        wiring=wiring,
+        options=link_options.pairs("--option", options),
+        key=key,
+        controller_key=controller_key,
+        wait=wait,
+        timeout=timeout,
+        report=report,
+    )
+    drive(start, folder, as_json)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from drb_ctrl.cli import link_options as link
+from drb_ctrl.cli import link_options
 from drb_ctrl.cli.options import DeviceArgument, JsonOption, with_design_options
 
 if TYPE_CHECKING:
@@ -21,33 +21,51 @@ def run(
     device: DeviceArgument,
     out: Annotated[Path, typer.Option(metavar="DIR", help="A new or empty folder for the run.")],
     experiment: "Experiment",
-    shots: link.Shots = None,
-    precision: link.Precision = None,
-    max_time: link.MaxTime = None,
+    shots: link_options.Shots = None,
+    precision: link_options.Precision = None,
+    max_time: link_options.MaxTime = None,
     stop_on_drift: Annotated[
         bool, typer.Option("--stop-on-drift", help="Stop when the live drift alarm goes off.")
     ] = False,
-    controller: link.Controller = None,
-    backend: link.Backend = None,
-    noise: link.Noise = None,
-    calibration: link.Calibration = None,
-    wiring: link.Wiring = None,
-    options: link.Options = None,
-    key: link.Key = None,
-    controller_key: link.ControllerKey = None,
-    wait: link.Wait = "0",
-    timeout: link.Timeout = "60s",
-    report: link.Report = True,
+    controller: link_options.Controller = None,
+    backend: link_options.Backend = None,
+    noise: link_options.Noise = None,
+    calibration: link_options.Calibration = None,
+    wiring: link_options.Wiring = None,
+    options: link_options.Options = None,
+    key: link_options.Key = None,
+    controller_key: link_options.ControllerKey = None,
+    wait: link_options.Wait = "0",
+    timeout: link_options.Timeout = "60s",
+    report: link_options.Report = True,
     as_json: JsonOption = False,
 ) -> None:
     """Design an experiment, measure it and fit it live.
 
     Without --controller, the backend is started as a child process.
     """
-    given = dict(locals())
     import drb_ctrl
     from drb_ctrl.cli.live import drive
 
-    given["options"] = link.pairs("--option", options)
-    del given["as_json"]
-    drive(partial(drb_ctrl.run, **given), out, as_json)
+    start = partial(
+        drb_ctrl.run,
+        device,
+        out,
+        experiment,
+        shots=shots,
+        precision=precision,
+        max_time=max_time,
+        stop_on_drift=stop_on_drift,
+        controller=controller,
+        backend=backend,
+        noise=noise,
+        calibration=calibration,
+        wiring=wiring,
+        options=link_options.pairs("--option", options),
+        key=key,
+        controller_key=controller_key,
+        wait=wait,
+        timeout=timeout,
+        report=report,
+    )
+    drive(start, out, as_json)

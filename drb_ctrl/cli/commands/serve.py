@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from drb_adapters.link import endpoints
-from drb_ctrl.cli import link_options as link
+from drb_ctrl.cli import link_options
 from drb_ctrl.cli.options import DeviceArgument
 from drb_ctrl.cli.terminal import say
 
@@ -20,25 +20,28 @@ def serve(
     bind: Annotated[
         str, typer.Option(metavar="ENDPOINT", help="Where to listen. Port * is any free one.")
     ] = endpoints.DEFAULT,
-    backend: link.Backend = None,
-    noise: link.Noise = None,
-    calibration: link.Calibration = None,
-    wiring: link.Wiring = None,
-    options: link.Options = None,
-    seed: Annotated[int | None, link.option("N", "Fixes a simulator's noise.")] = None,
+    backend: link_options.Backend = None,
+    noise: link_options.Noise = None,
+    calibration: link_options.Calibration = None,
+    wiring: link_options.Wiring = None,
+    options: link_options.Options = None,
+    seed: Annotated[int | None, link_options.option("N", "Fixes a simulator's noise.")] = None,
     key: Annotated[
-        Path | None, link.option("FILE", "The controller's .key_secret file, from drb keys.")
+        Path | None,
+        link_options.option("FILE", "The controller's .key_secret file, from drb keys."),
     ] = None,
     allow: Annotated[
         list[Path] | None,
-        link.option("PATH", "A client's public .key file, or a folder of them. Repeat it."),
+        link_options.option("PATH", "A client's public .key file, or a folder of them. Repeat it."),
     ] = None,
     insecure: Annotated[
         bool, typer.Option("--insecure", help="Listen beyond loopback with no keys.")
     ] = False,
     limits: Annotated[
         list[str] | None,
-        link.option("NAME=VALUE", "Change a limit, such as job_seconds=2h. Repeat it.", "--limit"),
+        link_options.option(
+            "NAME=VALUE", "Change a limit, such as job_seconds=2h. Repeat it.", "--limit"
+        ),
     ] = None,
 ) -> None:
     """Be a controller: play clients' circuits on a backend, until Ctrl-C."""
@@ -54,11 +57,11 @@ def serve(
         calibration=calibration,
         wiring=wiring,
         seed=seed,
-        options=link.pairs("--option", options),
+        options=link_options.pairs("--option", options),
         key=key,
         allow=allow or (),
         insecure=insecure,
-        limits=link.pairs("--limit", limits),
+        limits=link_options.pairs("--limit", limits),
     ) as server:
         signals: list[int] = []
         with on_signals(signals.append):
