@@ -7,8 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from drb_ctrl.analysis.tally import Floats
-from drb_ctrl.core.design import MAIN, Curve, Design
-from drb_ctrl.core.scores import Statistic
+from drb_ctrl.core.design import Curve, Design
+from drb_ctrl.core.scores import STATISTICS, Statistic
+from drb_schemas.descriptions import MAIN, ProtocolDescription
+from drb_schemas.named_protocols import described
 
 # Scores on this grid add up without rounding, so totals do not depend on how shots are chunked.
 _GRID = 2.0**-24
@@ -19,7 +21,7 @@ class Layout:
     """The circuits' depths, and how their shots are scored and gathered into decays."""
 
     protocol: str
-    statistic: Statistic
+    description: ProtocolDescription
     names: tuple[str, ...]
     depths: NDArray[np.int64]
     curves: tuple[Curve, ...]
@@ -29,16 +31,16 @@ class Layout:
     free_asymptote: bool = False
     interleave: str = ""
     """The name of the interleaved gate, if there is one."""
+    estimates: tuple[str, ...] = ()
+    """The names of the derived estimates."""
 
     @classmethod
     def of(cls, design: Design) -> "Layout":
         """The layout of one of our own designs."""
-        from drb_ctrl.circuits.protocols import PROTOCOLS
-
         experiment = design.experiment
         return cls(
             experiment.protocol,
-            PROTOCOLS[experiment.protocol].statistic,
+            design.description.protocol,
             tuple(row.circuit for row in design.circuits),
             np.array([row.depth for row in design.circuits], dtype=np.int64),
             design.curves,
@@ -46,13 +48,13 @@ class Layout:
             design.masks,
             free_asymptote=experiment.target == "zeros",
             interleave=experiment.interleave or "",
+            estimates=design.description.estimates,
         )
 
     @classmethod
     def scored(
         cls,
         protocol: str,
-        statistic: Statistic,
         names: Sequence[str],
         depths: Sequence[int],
         *,
@@ -64,8 +66,20 @@ class Layout:
         no_bits = np.zeros((len(names), 0), dtype=np.uint8)
         levels = np.array(depths, dtype=np.int64)
         return cls(
-            protocol, statistic, (*names,), levels, (curve,), no_bits, no_bits, free_asymptote
+            protocol,
+            described(protocol),
+            tuple(names),
+            levels,
+            (curve,),
+            no_bits,
+            no_bits,
+            free_asymptote,
         )
+
+    @property
+    def statistic(self) -> Statistic:
+        """What a shot scores."""
+        return STATISTICS[self.description.statistic]
 
     @property
     def num_groups(self) -> int:
@@ -84,8 +98,11 @@ class Layout:
     def score(self, circuits: NDArray[np.integer], bits: NDArray[np.uint8]) -> Floats:
         """By shot and group."""
         misses = (bits ^ self.targets.take(circuits, axis=0)) & self.masks.take(circuits, axis=0)
-        starts = sorted({curve.columns.start for curve in self.curves})
-        wrong = np.add.reduceat(misses, starts, axis=1, dtype=np.int16)
+        # Groups of different variants may overlap, so each is summed between its own two ends.
+        columns = {curve.group: curve.columns for curve in self.curves}.values()
+        ends = [end for part in columns for end in (part.start, part.stop)]
+        padded = np.pad(misses, [(0, 0), (0, 1)])
+        wrong = np.add.reduceat(padded, ends, axis=1, dtype=np.int16)[:, ::2]
         return on_grid(self.statistic.score(np.arange(bits.shape[1] + 1))).take(wrong)
 
 

@@ -9,6 +9,7 @@ from scipy.special import fdtrc
 from drb_ctrl.analysis.fit import SIGNIFICANT, Fit
 from drb_ctrl.analysis.tally import Floats, Tally
 from drb_ctrl.core.rates import error_rate
+from drb_schemas.descriptions import ProtocolDescription
 from drb_schemas.goal import StopReason
 from drb_schemas.results import Drift, Notice
 
@@ -84,11 +85,16 @@ def drift_notice(drift: Drift) -> Notice:
 
 
 def fit_notices(
-    tally: Tally, fit: Fit, protocol: str, num_qubits: int, chance: float, parameters: int
+    tally: Tally,
+    fit: Fit,
+    protocol: ProtocolDescription,
+    num_qubits: int,
+    chance: float,
+    parameters: int,
 ) -> Iterator[Notice]:
     """What is wrong with a decay, or with the design that measured it."""
     signals = (fit.observed - chance) / np.sqrt(fit.variances)
-    remedy = _READOUT_REMEDY if protocol in ("binary", "mirror") else _SYNTHESIS_REMEDY
+    remedy = _SYNTHESIS_REMEDY if protocol.compiles_ends else _READOUT_REMEDY
     if not fit.is_resolved:
         yield _unresolved(tally, fit, num_qubits, bool(signals[0] > SIGNIFICANT), remedy)
     else:

@@ -6,17 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from drb_ctrl.analysis import derived, notices
+from drb_ctrl.analysis import notices
 from drb_ctrl.analysis.drift.final import final_drift
 from drb_ctrl.analysis.drift.trace import History
+from drb_ctrl.analysis.estimates import with_estimates
 from drb_ctrl.analysis.exponential import Bounds
 from drb_ctrl.analysis.fit import Fit, asymptote_bounds, fit_weighted
 from drb_ctrl.analysis.plain import fit_plain
 from drb_ctrl.analysis.recorder import Recorder
 from drb_ctrl.analysis.tally import Tally
 from drb_ctrl.core import rates
-from drb_ctrl.core.design import ALONE, INTERLEAVED, MAIN, Curve
+from drb_ctrl.core.design import Curve
 from drb_ctrl.core.scores import PARITY
+from drb_schemas.descriptions import MAIN
 from drb_schemas.goal import StopReason
 from drb_schemas.results import Decay, DepthPoint, Drift, FitMethod, GroupResult, Notice, Result
 
@@ -40,25 +42,22 @@ def summarize(
     for index, curve in enumerate(layout.curves):
         by_group[curve.group][curve.variant] = _decay(recorder, index, final, method)
     shared = (*warnings, *notices.stop_notices(stopped))
-    return Result(
+    result = Result(
         protocol=layout.protocol,
+        protocol_description=layout.description,
         statistic=layout.statistic.name,
         fit=method,
         shots=round(recorder.shots.sum()),
         start_time=clock.first,
         device_time_s=None if clock.first is None else clock.seconds,
         stopped=stopped,
-        groups=tuple(_group(decays, layout.interleave, shared) for decays in by_group),
+        groups=tuple(_group(decays[MAIN], shared) for decays in by_group),
     )
+    return with_estimates(result, recorder, by_group)
 
 
-def _group(decays: dict[str, Decay], gate: str, shared: tuple[Notice, ...]) -> GroupResult:
-    main = decays[MAIN]
+def _group(main: Decay, shared: tuple[Notice, ...]) -> GroupResult:
     fields: dict[str, Any] = dict(main) | {"warnings": main.warnings + shared}
-    if INTERLEAVED in decays:
-        fields["interleaved"] = derived.interleaved(gate, main, decays[INTERLEAVED])
-    if ALONE in decays:
-        fields["crosstalk"] = derived.crosstalk(main, decays[ALONE])
     return GroupResult(**fields)
 
 
@@ -86,7 +85,7 @@ def _decay(recorder: Recorder, index: int, final: bool, method: FitMethod) -> De
         fit, warnings = None, [notices.BITS_REVERSED]
     elif fit is not None:
         chance = layout.chance(curve)
-        warnings = list(notices.fit_notices(tally, fit, layout.protocol, n, chance, parameters))
+        warnings = list(notices.fit_notices(tally, fit, layout.description, n, chance, parameters))
     elif n:
         warnings = [notices.too_few_depths(len(tally.levels), parameters)]
     else:

@@ -3,7 +3,6 @@
 import secrets
 from collections.abc import Callable
 from functools import cached_property, lru_cache
-from itertools import accumulate
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -16,13 +15,13 @@ from drb_ctrl.circuits.qasm import Writer
 from drb_ctrl.circuits.samplers import SAMPLERS
 from drb_ctrl.circuits.samplers.base import Sampler
 from drb_ctrl.circuits.samplers.listed import Custom, LayerFunction
-from drb_ctrl.core.design import ALONE, INTERLEAVED, MAIN, CircuitRow, checksum
+from drb_ctrl.core.design import CircuitRow, checksum, group_columns
 from drb_ctrl.core.ops import PAIR
 from drb_ctrl.core.register import Register
-from drb_ctrl.synthesis.compiler import require_size
 from drb_ctrl.synthesis.rewriting import in_steps, side_by_side
 from drb_ctrl.theory.two_design import require_two_design
 from drb_schemas.base import placed
+from drb_schemas.descriptions import MAIN
 from drb_schemas.device import Device
 from drb_schemas.errors import FieldError, quoted, suggestion
 from drb_schemas.experiment import Experiment
@@ -50,28 +49,36 @@ class Builder:
         self, device: Device, experiment: Experiment, sampler: LayerFunction | None = None
     ) -> None:
         self.device, self._function = device, sampler
-        if experiment.protocol == "direct":
-            require_size(max(map(len, experiment.qubits or (device.qubits,))))
         with placed():
+            kind = protocol_class(experiment)
+            kind.require_size(max(map(len, experiment.qubits or (device.qubits,))))
             filled: dict[str, Any] = {"qubits": checked_groups(device, experiment)}
             filled["seed"] = secrets.randbits(32) if experiment.seed is None else experiment.seed
             if sampler is not None and experiment.layers == Experiment().layers:
                 filled["layers"] = CUSTOM
-            self.experiment = experiment.model_copy(update=filled)
-            self.protocols = self._protocols(
-                self.experiment.model_copy(update={"interleave": None})
-            )
-            """By group, without any interleaved gate."""
+            settings = experiment.model_copy(update=filled)
+            self.description = kind.describe_design(settings)
+            if experiment.crosstalk:
+                self.description = self.description.with_crosstalk()
+            self.protocols = self._protocols(kind, settings)
+            """By group of the description."""
             for protocol in () if experiment.force else self.protocols:
                 require_two_design(protocol.sampler)
-            self._interleaved = self._protocols(self.experiment) if experiment.interleave else []
+            self._variant_protocols = {
+                (variant.name, group): self.protocols[group].for_decay(variant.decay, settings)
+                for variant in self.description.variants
+                for group in variant.groups
+            }
             filled["depths"] = experiment.depths or default_depths(self.protocols)
-            multiple = self.protocols[0].depth_multiple
+            multiple = kind.depth_multiple
             if any(isinstance(depth, int) and depth % multiple for depth in filled["depths"]):
-                needs = (
-                    f"depths that are multiples of {multiple}, such as 0,{multiple},{2 * multiple}"
+                raise FieldError(
+                    f"{kind.title} needs depths that are multiples of {multiple}, such as "
+                    f"0,{multiple},{2 * multiple}.",
+                    "depths",
                 )
-                raise FieldError(f"{experiment.protocol} RB needs {needs}.", "depths")
+        self.variants = {variant.name: variant for variant in self.description.variants}
+        self._columns = group_columns(settings, self.description)
         densities = {p.sampler.density for p in self.protocols if p.register.size > 1}
         if len(densities) == 1 and experiment.density is None:
             filled["density"] = densities.pop()
@@ -81,8 +88,7 @@ class Builder:
         texts = (self.device.model_dump_json(by_alias=True), self.experiment.model_dump_json())
         return _rebuilt, (*texts, self._function)
 
-    def _protocols(self, experiment: Experiment) -> list[Protocol]:
-        protocol = _chosen(PROTOCOLS, experiment.protocol, "protocol")
+    def _protocols(self, protocol: type[Protocol], experiment: Experiment) -> list[Protocol]:
         if (self._function is None) == (experiment.layers == CUSTOM):
             raise FieldError('"custom" goes with a sampler= function in Python.', "layers")
         if protocol.own_layers and experiment.layers != Experiment().layers:
@@ -100,13 +106,8 @@ class Builder:
                 return Custom(register, experiment, self._function)
             return kind(register, experiment)
 
-        return [protocol(sampler(Register(self.device, g)), experiment) for g in experiment.qubits]
-
-    @property
-    def variants(self) -> list[str]:
-        """The values of `CircuitRow.variant` that the experiment has."""
-        alone = range(len(self.protocols) if self.experiment.crosstalk else 0)
-        return [MAIN, *[INTERLEAVED] * bool(self._interleaved), *(f"{ALONE}-{g}" for g in alone)]
+        registers = [Register(self.device, group) for group in self.description.groups]
+        return [protocol(sampler(register), experiment) for register in registers]
 
     @cached_property
     def writer(self) -> Writer:
@@ -117,17 +118,17 @@ class Builder:
 
     def build(self, order: Order) -> tuple[CircuitRow, str]:
         """A circuit's line of the table, and its OpenQASM."""
-        protocols = self._interleaved if order.variant == INTERLEAVED else self.protocols
-        starts = list(accumulate((p.register.size for p in protocols), initial=0))
-        target, mask = np.zeros((2, starts[-1]), dtype=np.uint8)
+        variant = self.variants[order.variant]
+        width = sum(map(len, self.experiment.qubits))
+        target, mask = np.zeros((2, width), dtype=np.uint8)
         preparations, cores, measurements = [], [], []
-        for group, protocol in enumerate(protocols):
-            if order.variant not in (MAIN, INTERLEAVED, f"{ALONE}-{group}"):
-                continue
-            key = (group, self.variants.index(order.variant), order.depth, order.number)
-            rng = np.random.default_rng(np.random.SeedSequence(self.experiment.seed, spawn_key=key))
-            start, register = starts[group], protocol.register
-            bits = slice(start, starts[group + 1])
+        for group in variant.groups:
+            protocol = self._variant_protocols[variant.name, group]
+            stream = (group, variant.stream, order.depth, order.number)
+            seed = np.random.SeedSequence(self.experiment.seed, spawn_key=stream)
+            rng = np.random.default_rng(seed)
+            bits = self._columns[group]
+            start, register = bits.start, protocol.register
             if self.experiment.target == "random":
                 target[bits] = rng.integers(2, size=register.size)
             circuit = protocol.circuit(order.depth, target[bits], rng)
@@ -152,6 +153,12 @@ class Builder:
     def build_all(self, orders: list[Order]) -> list[tuple[CircuitRow, str]]:
         """One task for an executor."""
         return [self.build(order) for order in orders]
+
+
+def protocol_class(experiment: Experiment) -> type[Protocol]:
+    """The protocol that an experiment names."""
+    with placed():
+        return _chosen(PROTOCOLS, experiment.protocol, "protocol")
 
 
 def _chosen(table: dict[str, T], name: str, place: str) -> T:

@@ -82,13 +82,18 @@ def design(
         rows = _write(builder, orders, folder, executor, cancel)
         storage.write_table(folder, rows)
         versions = {package: version(package) for package in ("drb-ctrl", "numpy", "qiskit")}
-        record = DesignRecord(device=builder.device, experiment=settings, versions=versions)
+        record = DesignRecord(
+            device=builder.device,
+            experiment=settings,
+            versions=versions,
+            description=builder.description,
+        )
         storage.write_record(folder, record)
     except BaseException:
         # No shot was taken, and half a design would only block the next attempt.
         shutil.rmtree(folder / "qasm" if existed else folder, ignore_errors=True)
         raise
-    return Design(folder, builder.device, settings, rows)
+    return Design(folder, builder.device, settings, rows, builder.description)
 
 
 def extend_design(
@@ -100,7 +105,8 @@ def extend_design(
 ) -> Design:
     """Append `more[depth]` new circuits of each variant; the existing ones keep their places."""
     builder = Builder(design.device, design.experiment, sampler)
-    made = Counter(row.depth for row in design.circuits if row.variant == storage.MAIN)
+    first = builder.description.variants[0].name
+    made = Counter(row.depth for row in design.circuits if row.variant == first)
     orders = _orders(builder, more, made)
     rows = design.circuits + _write(builder, orders, design.folder, None, cancel)
     storage.write_table(design.folder, rows)

@@ -12,14 +12,13 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from drb_ctrl.core.scores import STATISTICS
+from drb_schemas.descriptions import MAIN as MAIN
+from drb_schemas.descriptions import DesignDescription
 from drb_schemas.device import Device
 from drb_schemas.errors import InputError, quoted
-from drb_schemas.experiment import DesignRecord, Experiment
+from drb_schemas.experiment import DesignRecord, Experiment, version_1_description
 from drb_schemas.files import StrPath, load, read_text, save, write_atomically
-
-MAIN = "main"
-INTERLEAVED = "interleaved"
-ALONE = "alone"
 
 _RECORD = "design.json"
 _TABLE = "circuits.csv"
@@ -37,7 +36,7 @@ class CircuitRow:
     mask: str
     """1 for each bit that is scored."""
     variant: str
-    """`main`, `interleaved`, or `alone-<g>` where only group g (from 0) is driven."""
+    """The name of one of the description's variants."""
     two_qubit_gates: int
     """In the core."""
     crc32: str
@@ -51,7 +50,7 @@ class Curve:
 
     group: int
     variant: str
-    """`MAIN`, `INTERLEAVED` or `ALONE`."""
+    """Which of the group's decays it is, such as `main`, `interleaved` or `alone`."""
     qubits: tuple[str, ...]
     columns: slice
     """The group's part of each bit string."""
@@ -68,6 +67,8 @@ class Design:
     experiment: Experiment
     """With `qubits`, `depths` and `seed` filled in."""
     circuits: tuple[CircuitRow, ...]
+    recorded_description: DesignDescription | None = None
+    """None stands for what the settings meant in format 1. Read `description`."""
 
     def __repr__(self) -> str:
         return f"<Design of {len(self.circuits)} circuits in {self.folder}>"
@@ -84,6 +85,11 @@ class Design:
         return text
 
     @cached_property
+    def description(self) -> DesignDescription:
+        """The protocol's own account of the score, the variants and the derived estimates."""
+        return self.recorded_description or version_1_description(self.experiment)
+
+    @cached_property
     def targets(self) -> NDArray[np.uint8]:
         """By circuit and bit."""
         return as_bits([row.target for row in self.circuits])
@@ -96,15 +102,27 @@ class Design:
     @cached_property
     def curves(self) -> tuple[Curve, ...]:
         """Every decay that the circuits measure, by group and then variant."""
-        variants = np.array([row.variant for row in self.circuits])
-        curves, start = [], 0
-        for group, qubits in enumerate(self.experiment.qubits):
-            columns = slice(start, start := start + len(qubits))
-            names = {MAIN: MAIN, INTERLEAVED: INTERLEAVED, ALONE: f"{ALONE}-{group}"}
-            for variant, name in names.items():
-                if len(circuits := np.flatnonzero(variants == name)):
-                    curves.append(Curve(group, variant, qubits, columns, circuits))
-        return tuple(curves)
+        names = np.array([row.variant for row in self.circuits])
+        columns = group_columns(self.experiment, self.description)
+        curves = []
+        for variant in self.description.variants:
+            circuits = np.flatnonzero(names == variant.name)
+            if not len(circuits):
+                continue
+            for group in variant.groups:
+                qubits = self.description.groups[group]
+                curves.append(Curve(group, variant.decay, qubits, columns[group], circuits))
+        return tuple(sorted(curves, key=lambda curve: curve.group))
+
+
+def group_columns(experiment: Experiment, description: DesignDescription) -> list[slice]:
+    """Each group's part of a bit string."""
+    qubits = [label for group in experiment.qubits for label in group]
+    columns = []
+    for group in description.groups:
+        start = qubits.index(group[0])
+        columns.append(slice(start, start + len(group)))
+    return columns
 
 
 def as_bits(strings: Sequence[str]) -> NDArray[np.uint8]:
@@ -160,17 +178,30 @@ def read_record(folder: StrPath) -> DesignRecord:
     if not is_design(folder):
         refuse_unfinished(Path(folder))
         raise InputError(f"{folder}: holds no {_RECORD}, so it is not a design or run folder.")
-    return load(DesignRecord, Path(folder) / _RECORD)
+    path = Path(folder) / _RECORD
+    record = load(DesignRecord, path)
+    if (statistic := record.description.protocol.statistic) not in STATISTICS:
+        raise InputError(
+            f"{path}: this release does not know the score {quoted(statistic)}. Upgrade drb-ctrl."
+        )
+    return record
 
 
 def read_design(folder: StrPath) -> Design:
     """Open a design or run folder."""
-    record, path = read_record(folder), Path(folder) / _TABLE
+    record = read_record(folder)
+    path = Path(folder) / _TABLE
     width = sum(map(len, record.experiment.qubits))
-    bits = f"[01]{{{width}}}"
-    patterns = {"circuit": r"[\w-]+", "depth": r"\d+", "target": bits, "mask": bits}
-    patterns |= {"variant": rf"{MAIN}|{INTERLEAVED}|{ALONE}-\d+", "two_qubit_gates": r"\d+"}
-    patterns |= {"crc32": "x[0-9a-f]{8}", "format_version": "1"}
+    patterns = {
+        "circuit": r"[\w-]+",
+        "depth": r"\d+",
+        "target": f"[01]{{{width}}}",
+        "mask": f"[01]{{{width}}}",
+        "variant": "|".join(variant.name for variant in record.description.variants),
+        "two_qubit_gates": r"\d+",
+        "crc32": "x[0-9a-f]{8}",
+        "format_version": "1",
+    }
     rows: dict[str, CircuitRow] = {}
     reader = csv.DictReader(read_text(path, _MAX_BYTES).splitlines())
     for line in reader:
@@ -184,9 +215,16 @@ def read_design(folder: StrPath) -> Design:
         if line["circuit"] in rows:
             raise InputError(f"{path}, line {reader.line_num}: {line['circuit']} is listed twice.")
         rows[line["circuit"]] = CircuitRow(
-            *(line["circuit"], int(line["depth"]), line["target"], line["mask"]),
-            *(line["variant"], int(line["two_qubit_gates"]), line["crc32"]),
+            circuit=line["circuit"],
+            depth=int(line["depth"]),
+            target=line["target"],
+            mask=line["mask"],
+            variant=line["variant"],
+            two_qubit_gates=int(line["two_qubit_gates"]),
+            crc32=line["crc32"],
         )
     if not rows:
         raise InputError(f"{path}: lists no circuits. Restore the original.")
-    return Design(Path(folder), record.device, record.experiment, tuple(rows.values()))
+    return Design(
+        Path(folder), record.device, record.experiment, tuple(rows.values()), record.description
+    )

@@ -30,3 +30,6 @@ POLARIZATION = Statistic(
     "polarization", lambda wrong: np.power(-0.5, wrong.astype(float)), lambda n: 0.25**n, False
 )
 """Mirror RB: Proctor et al.'s effective polarization is (score − A)/(1 − A)."""
+
+STATISTICS = {statistic.name: statistic for statistic in (SUCCESS, PARITY, POLARIZATION)}
+"""By the names that designs record."""

@@ -7,17 +7,19 @@ import numpy as np
 
 from drb_ctrl.analysis.layout import Layout
 from drb_ctrl.analysis.recorder import Recorder
-from drb_ctrl.core.scores import PARITY, SUCCESS
+from drb_ctrl.core.scores import STATISTICS
 from drb_ctrl.interop import cells
 from drb_ctrl.interop.outcomes import record_successes
 from drb_ctrl.interop.tables import Table, read_table
 from drb_schemas.device import MAX_QUBITS
 from drb_schemas.errors import InputError, quoted
 from drb_schemas.files import StrPath
+from drb_schemas.named_protocols import NAMED_PROTOCOLS
 
 COLUMNS = ("depth", "successes", "shots")
 
-_STATISTICS = {"direct": SUCCESS, "clifford": SUCCESS, "binary": PARITY}
+_PROTOCOLS = [name for name, own in NAMED_PROTOCOLS.items() if STATISTICS[own.statistic].is_binary]
+"""Those whose every shot is a success or a failure."""
 _MAX_DEPTH = 10**8
 _MAX_DEPTHS = 2000
 _QUBITS_HEADING = re.compile(r"^#[ \t]*number of qubits[ \t]*\n\s*(\S+)", re.I | re.M)
@@ -32,10 +34,10 @@ def read_successes(
     path: StrPath, text: str, num_qubits: int | None, protocol: str, free_asymptote: bool
 ) -> Recorder:
     """Rows of one depth and circuit name are pooled; without names, each row is a circuit."""
-    if protocol not in _STATISTICS:
+    if protocol not in _PROTOCOLS:
         raise InputError(
-            f"protocol: a table of successes can be of direct, clifford or binary RB, not "
-            f"{quoted(protocol)}. Mirror RB needs the outcomes themselves."
+            f"protocol: a table of successes can be of {', '.join(_PROTOCOLS[:-1])} or "
+            f"{_PROTOCOLS[-1]} RB, not {quoted(protocol)}. Others need the outcomes themselves."
         )
     if heading := _QUBITS_HEADING.search(text[:10_000]):
         table, stated = _summary(path, text, heading)
@@ -68,7 +70,6 @@ def read_successes(
     indices = {key: k for k, key in enumerate(dict.fromkeys(keys))}
     layout = Layout.scored(
         protocol,
-        _STATISTICS[protocol],
         [name for _, name in indices],
         [depth for depth, _ in indices],
         qubits=tuple(f"Q{k}" for k in range(num_qubits)),

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from functools import cache
 from typing import Any, ClassVar, Self, TypeVar
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
 
 from drb_schemas.errors import FieldError, InputError, quoted, suggestion
 
@@ -58,11 +58,16 @@ class Model(BaseModel):
 
 
 class Document(Model):
-    """A whole file or message. Each public subclass gets a JSON Schema in `schemas/json`."""
+    """A whole file or message. Each public subclass gets a JSON Schema in `schemas/json`.
+
+    To raise a format's version, raise `newest_format` and give each new key a default that says
+    what older files meant. The default may be computed from the keys before it. An older file
+    then opens as a document of the newest version.
+    """
 
     newest_format: ClassVar[int] = 1
 
-    format_version: int = Field(default=1, ge=1)
+    format_version: int = Field(default=1, ge=1, validate_default=True)
     """The version of this format. Files that users type may omit it."""
 
     @model_validator(mode="before")
@@ -76,6 +81,11 @@ class Document(Model):
                 "format_version",
             )
         return data
+
+    @field_validator("format_version")
+    @classmethod
+    def _migrated(cls, version: int) -> int:
+        return max(version, cls.newest_format)
 
 
 ModelT = TypeVar("ModelT", bound=BaseModel)

@@ -2,14 +2,16 @@
 
 import re
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 from drb_schemas.base import Document, Model
+from drb_schemas.descriptions import INTERLEAVED, DesignDescription
 from drb_schemas.device import Device
-from drb_schemas.errors import FieldError
+from drb_schemas.errors import FieldError, quoted
 from drb_schemas.gates import GateName
+from drb_schemas.named_protocols import NAMED_PROTOCOLS, described
 from drb_schemas.quantities import AnyCase, Label, Probability
 
 MAX_DEPTH = 100_000
@@ -109,10 +111,44 @@ class Experiment(Document):
         return tuple(sorted(value))
 
 
+def version_1_description(experiment: Experiment) -> DesignDescription:
+    """The description of a design of format 1, which recorded only its settings."""
+    description = DesignDescription.simultaneous(described(experiment.protocol), experiment.qubits)
+    if experiment.interleave:
+        description = description.with_decay(INTERLEAVED).with_estimate("interleaved")
+    return description.with_crosstalk() if experiment.crosstalk else description
+
+
 class DesignRecord(Document):
     """`design.json`: everything that made a design folder's circuits."""
+
+    newest_format: ClassVar[int] = 2
 
     device: Device
     experiment: Experiment
     versions: dict[str, str]
     """Of drb-ctrl, and of the libraries that the random draws depend on."""
+    description: DesignDescription = Field(
+        default_factory=lambda record: version_1_description(record["experiment"])
+    )
+    """Since format 2."""
+
+    @model_validator(mode="after")
+    def _is_described(self) -> Self:
+        protocol = self.experiment.protocol
+        if "description" not in self.model_fields_set and protocol not in NAMED_PROTOCOLS:
+            raise FieldError(
+                f"is missing, and {quoted(protocol)} RB needs it. Restore the original.",
+                "description",
+            )
+        qubits = tuple(label for group in self.experiment.qubits for label in group)
+        for group in self.description.groups:
+            start = qubits.index(group[0]) if group[0] in qubits else 0
+            if qubits[start : start + len(group)] != group:
+                raise FieldError(
+                    f"{quoted(','.join(group))} is not a run of the experiment's qubits. Restore "
+                    "the original.",
+                    "description",
+                    "groups",
+                )
+        return self

@@ -1,6 +1,12 @@
 """What a design will measure, said before the run. Errors are entanglement infidelities."""
 
+from typing import ClassVar
+
+from pydantic import Field
+
 from drb_schemas.base import Document, Model
+from drb_schemas.descriptions import ProtocolDescription
+from drb_schemas.named_protocols import described
 from drb_schemas.results import Notice
 
 
@@ -12,7 +18,7 @@ class EdgeShare(Model):
 
 
 class GroupPlan(Model):
-    """The prospects of one group of qubits."""
+    """What one group of qubits is expected to show."""
 
     qubits: tuple[str, ...]
     epsilon: float
@@ -71,7 +77,13 @@ class Cost(Model):
 class Plan(Document):
     """Whether a design can be trusted, whether it is feasible, and what it costs."""
 
+    newest_format: ClassVar[int] = 2
+
     protocol: str
+    protocol_description: ProtocolDescription = Field(
+        default_factory=lambda document: described(document["protocol"])
+    )
+    """Since format 2."""
     noise: str
     """Where the expected noise came from."""
     groups: tuple[GroupPlan, ...]

@@ -1,10 +1,14 @@
 """What an analysis finds. Error rates are entanglement infidelities unless named otherwise."""
 
-from typing import Literal
+from typing import ClassVar, Literal
+
+from pydantic import Field
 
 from drb_schemas.base import Document, Model
+from drb_schemas.descriptions import ProtocolDescription
 from drb_schemas.display import Displayed
 from drb_schemas.goal import StopReason
+from drb_schemas.named_protocols import described
 
 Interval = tuple[float, float]
 """A 95 % interval."""
@@ -171,7 +175,13 @@ class GroupResult(Decay):
 class Result(Displayed, Document):
     """The outcome of a run or an analysis."""
 
+    newest_format: ClassVar[int] = 2
+
     protocol: str
+    protocol_description: ProtocolDescription = Field(
+        default_factory=lambda document: described(document["protocol"])
+    )
+    """Since format 2."""
     statistic: str = "success"
     """What a shot scores: success, parity or polarization."""
     fit: FitMethod = "weighted"

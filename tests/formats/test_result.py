@@ -15,7 +15,8 @@ V1 = ROOT / "tests/formats/v1"
 def test_a_saved_document_keeps_every_value(model):
     path = V1 / f"{model.__name__.lower()}.json"
     loaded = drb_ctrl.load(model, path).model_dump(mode="json", exclude_unset=True)
-    assert loaded == json.loads(path.read_text(encoding="utf-8"))
+    stored = json.loads(path.read_text(encoding="utf-8"))
+    assert loaded == stored | {"format_version": model.newest_format}
 
 
 def test_a_saved_result_has_all_its_parts_and_can_be_compared():

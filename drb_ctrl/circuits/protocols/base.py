@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -10,7 +10,8 @@ from drb_ctrl.circuits.samplers.base import Sampler
 from drb_ctrl.core.ops import Bits, Ops
 from drb_ctrl.core.paulis import Propagator
 from drb_ctrl.core.scores import SUCCESS, Statistic
-from drb_schemas.errors import FieldError
+from drb_schemas.descriptions import DesignDescription, ProtocolDescription
+from drb_schemas.errors import FieldError, InputError
 from drb_schemas.experiment import Experiment
 
 
@@ -26,15 +27,63 @@ class Circuit:
     """The bits that are scored, if not all."""
 
 
-class Protocol(ABC):
-    """Wraps sampled layers into circuits with a known outcome. Bad settings raise `FieldError`."""
+@dataclass(frozen=True)
+class StateLimit:
+    """How large a protocol's states can be."""
 
+    qubits: int
+    alternative: str
+    """The protocol that benchmarks the same Clifford layers on any number of qubits."""
+
+
+class Protocol(ABC):
+    """Wraps sampled layers into circuits with a known outcome. Bad settings raise `FieldError`.
+
+    The class describes the protocol, and an instance makes one group's circuits. No other file
+    goes by a protocol's name or class: it asks the class, or reads what the design recorded.
+    """
+
+    title: ClassVar[str]
+    """As in the middle of a sentence."""
     statistic: ClassVar[Statistic] = SUCCESS
+    depth_unit: ClassVar[str] = "layer"
+    """What the depth counts, and so what r is the error of."""
     depth_multiple: ClassVar[int] = 1
     """Every depth is a multiple of this."""
+    compiles_ends: ClassVar[bool] = False
+    """Whether preparation and measurement are compiled circuits with two-qubit gates."""
     own_layers: ClassVar[type[Sampler] | None] = None
     """The sampler that the protocol fixes, if the user does not choose one."""
     needs_cliffords: ClassVar[bool] = True
+    state_limit: ClassVar[StateLimit | None] = None
+    """Given by a protocol that prepares entangled states."""
+
+    @classmethod
+    def description(cls) -> ProtocolDescription:
+        """What plans and results say of the protocol."""
+        return ProtocolDescription(
+            title=cls.title,
+            statistic=cls.statistic.name,
+            depth_unit=cls.depth_unit,
+            depth_multiple=cls.depth_multiple,
+            compiles_ends=cls.compiles_ends,
+        )
+
+    @classmethod
+    def describe_design(cls, experiment: Experiment) -> DesignDescription:
+        """The groups, variants and derived estimates. The experiment's `qubits` are filled in."""
+        return DesignDescription.simultaneous(cls.description(), experiment.qubits)
+
+    @classmethod
+    def require_size(cls, size: int) -> None:
+        """Refuse a group that is too large, before any work is spent on it."""
+        limit = cls.state_limit
+        if limit is not None and size > limit.qubits:
+            raise InputError(
+                f"The group has {size} qubits, and {cls.title} takes at most {limit.qubits}. "
+                f"Choose fewer with `qubits`, or use {limit.alternative} RB "
+                f"(`protocol={limit.alternative}`), which needs no entangled state."
+            )
 
     def __init__(self, sampler: Sampler, experiment: Experiment) -> None:
         if self.needs_cliffords and not sampler.is_clifford:
@@ -46,6 +95,15 @@ class Protocol(ABC):
         self.sampler = sampler
         self.register = sampler.register
         self.propagator = Propagator(self.register)
+
+    @property
+    def plays_sampled_layers(self) -> bool:
+        """Whether the core is the sampler's layers unchanged, so that its structure holds."""
+        return type(self).core is Protocol.core
+
+    def for_decay(self, decay: str, experiment: Experiment) -> Self:
+        """What makes this group's circuits for one of the decays in `describe_design`."""
+        return self
 
     def core(self, depth: int, rng: np.random.Generator) -> Ops:
         """The benchmarked layers; r estimates the mean infidelity of one."""

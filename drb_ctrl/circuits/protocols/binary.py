@@ -19,6 +19,7 @@ _TO_Z = np.array(
 class Binary(Protocol):
     """The outcome is random, but its parity over the mask is the target's."""
 
+    title = "binary RB"
     statistic = PARITY
 
     def circuit(self, depth: int, target: Bits, rng: np.random.Generator) -> Circuit:

@@ -1,5 +1,7 @@
 """Clifford-group RB, and its interleaved variant (Magesan et al. 2011 and 2012)."""
 
+from typing import Self
+
 import numpy as np
 
 from drb_ctrl.circuits.protocols.base import Circuit, Protocol
@@ -10,6 +12,7 @@ from drb_ctrl.core.paulis import Paulis
 from drb_ctrl.core.register import Register
 from drb_ctrl.synthesis.rewriting import in_steps
 from drb_ctrl.synthesis.tableaux import CliffordCompiler, identity, random_clifford
+from drb_schemas.descriptions import INTERLEAVED, DesignDescription
 from drb_schemas.errors import FieldError, quoted
 from drb_schemas.experiment import Experiment
 
@@ -21,15 +24,15 @@ class CliffordGroup(Sampler):
 
     settings = frozenset({"interleave"})
 
-    def __init__(self, register: Register, experiment: Experiment) -> None:
+    def __init__(self, register: Register, experiment: Experiment, gate: str | None = None) -> None:
         super().__init__(register, experiment)
         if register.size > MAX_QUBITS:
             limit = f"at most {MAX_QUBITS} qubits a group, not {register.size}"
             raise FieldError(f"Clifford RB takes {limit}. Use binary RB.", "protocol")
         self.is_clifford = register.has_clifford_pairs
         self.compiler = CliffordCompiler(register)
-        gate = [(STEP, 0, 0), self._gate(experiment.interleave)] if experiment.interleave else []
-        self._ending = as_ops([*gate, (LAYER, 0, 0)])
+        interleaved = [(STEP, 0, 0), self._gate(gate)] if gate else []
+        self._ending = as_ops([*interleaved, (LAYER, 0, 0)])
 
     def _gate(self, name: str) -> tuple[int, int, int]:
         register = self.register
@@ -37,7 +40,7 @@ class CliffordGroup(Sampler):
         if register.size != (gate.num_qubits if gate else 1):
             raise FieldError(
                 f"each group must be just the qubits of {quoted(name)}, but one has "
-                f"{register.size}. Choose them with --qubits.",
+                f"{register.size}. Choose them with `qubits`.",
                 "interleave",
             )
         if register.size == 2:
@@ -63,8 +66,24 @@ class CliffordGroup(Sampler):
 class Clifford(Protocol):
     """Depth d is d + 1 random Cliffords and their inverse, so that depth 0 lies on the decay."""
 
+    title = "Clifford RB"
+    depth_unit = "Clifford"
+    compiles_ends = True
     own_layers = CliffordGroup
     sampler: CliffordGroup
+
+    @classmethod
+    def describe_design(cls, experiment: Experiment) -> DesignDescription:
+        description = super().describe_design(experiment)
+        if not experiment.interleave:
+            return description
+        return description.with_decay(INTERLEAVED).with_estimate("interleaved")
+
+    def for_decay(self, decay: str, experiment: Experiment) -> Self:
+        if decay != INTERLEAVED:
+            return self
+        sampler = CliffordGroup(self.register, experiment, experiment.interleave)
+        return type(self)(sampler, experiment)
 
     def circuit(self, depth: int, target: Bits, rng: np.random.Generator) -> Circuit:
         first, core = self.sampler.draw(rng), self.core(depth, rng)

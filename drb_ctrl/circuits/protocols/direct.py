@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from drb_ctrl.circuits.protocols.base import Circuit, Protocol
+from drb_ctrl.circuits.protocols.base import Circuit, Protocol, StateLimit
 from drb_ctrl.circuits.samplers.base import Sampler
 from drb_ctrl.core.ops import Bits, Ops
-from drb_ctrl.synthesis.compiler import StateCompiler
+from drb_ctrl.synthesis.compiler import MAX_QUBITS, StateCompiler
 from drb_ctrl.synthesis.haar import VectorCompiler, haar_state
 from drb_ctrl.synthesis.states import random_state
 from drb_schemas.experiment import Experiment
@@ -17,7 +17,10 @@ from drb_schemas.experiment import Experiment
 class Direct(Protocol):
     """A uniformly random state of the group that the layers generate, and its measurement."""
 
+    title = "direct RB"
+    compiles_ends = True
     needs_cliffords = False
+    state_limit = StateLimit(MAX_QUBITS, alternative="binary")
 
     _compiler: StateCompiler | VectorCompiler
     _random_state: Callable[[int, np.random.Generator], Any]

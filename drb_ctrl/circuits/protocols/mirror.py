@@ -20,6 +20,7 @@ _INVERSES = clifford_products().argmin(axis=1)
 class Mirror(Protocol):
     """Depth d is d/2 layers and their inverses. Each layer's Paulis share its first step."""
 
+    title = "mirror RB"
     statistic = POLARIZATION
     depth_multiple = 2
 

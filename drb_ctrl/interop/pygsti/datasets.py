@@ -10,11 +10,11 @@ import numpy as np
 
 from drb_ctrl.analysis.layout import Layout
 from drb_ctrl.analysis.recorder import Recorder
-from drb_ctrl.core.scores import SUCCESS
 from drb_ctrl.interop.cells import whole_number
 from drb_ctrl.interop.outcomes import record_successes
 from drb_schemas.errors import InputError, quoted
 from drb_schemas.files import StrPath
+from drb_schemas.named_protocols import UNKNOWN
 
 _DIRECTIVE = re.compile(r"^## *([^=\n]+?) *= *(.*?) *$", re.M)
 _CIRCUIT = re.compile(r"(\{\}|G[a-z0-9_]|\[[G\]]|\(+[G\[])\S*")
@@ -135,7 +135,7 @@ def drift_recorder(path: StrPath, rows: dict[str, Row]) -> Recorder:
         for outcome, count in zip(row.outcomes, row.counts, strict=True):
             seen[outcome] += count
         hits.append(np.array(row.outcomes) == seen.most_common(1)[0][0])
-    recorder = Recorder(Layout.scored("unknown", SUCCESS, list(rows), [0] * len(rows), qubits=()))
+    recorder = Recorder(Layout.scored(UNKNOWN, list(rows), [0] * len(rows), qubits=()))
     counts = np.concatenate([row.counts for row in rows.values()]).astype(float)
     record_successes(
         recorder,

@@ -11,20 +11,21 @@ import numpy as np
 
 from drb_ctrl.analysis.layout import Layout
 from drb_ctrl.analysis.recorder import Recorder
-from drb_ctrl.core.design import INTERLEAVED, MAIN, Curve, as_bits
-from drb_ctrl.core.scores import PARITY, POLARIZATION, SUCCESS
+from drb_ctrl.core.design import Curve, as_bits
 from drb_ctrl.interop.outcomes import Outcomes
 from drb_ctrl.interop.pygsti.datasets import Row, circuit_key, read_dataset
 from drb_ctrl.interop.tables import MAX_BYTES
+from drb_schemas.descriptions import INTERLEAVED, MAIN
 from drb_schemas.errors import InputError, quoted
 from drb_schemas.files import read_text
+from drb_schemas.named_protocols import described
 
 _KINDS = {
-    "DirectRBDesign": ("direct", SUCCESS),
-    "CliffordRBDesign": ("clifford", SUCCESS),
-    "InterleavedRBDesign": ("clifford", SUCCESS),
-    "BinaryRBDesign": ("binary", PARITY),
-    "MirrorRBDesign": ("mirror", POLARIZATION),
+    "DirectRBDesign": "direct",
+    "CliffordRBDesign": "clifford",
+    "InterleavedRBDesign": "clifford",
+    "BinaryRBDesign": "binary",
+    "MirrorRBDesign": "mirror",
 }
 _DATASET = Path("data", "dataset.txt")
 
@@ -78,7 +79,8 @@ def read_folder(folder: Path, free_asymptote: bool | None, *, keep_copies: bool)
     variants = np.array([circuit.variant for circuit in circuits])
     everything = slice(0, len(qubits))
     layout = Layout(
-        *_KINDS[kind],
+        _KINDS[kind],
+        described(_KINDS[kind]),
         tuple(circuit.name for circuit in circuits),
         np.array([circuit.depth for circuit in circuits]),
         tuple(
@@ -87,7 +89,8 @@ def read_folder(folder: Path, free_asymptote: bool | None, *, keep_copies: bool)
         as_bits([circuit.target for circuit in circuits]),
         as_bits([circuit.mask for circuit in circuits]),
         meta.get("randomizeout") is False if free_asymptote is None else free_asymptote,
-        "the interleaved circuit",
+        interleave="the interleaved circuit",
+        estimates=("interleaved",) if INTERLEAVED in parts else (),
     )
     recorder = Recorder(layout)
     _outcomes(path, circuits, rows, len(qubits)).record(recorder)
