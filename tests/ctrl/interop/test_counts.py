@@ -137,7 +137,7 @@ def test_qiskits_own_counts_are_read_with_their_bit_order(design, tmp_path):
     path = tmp_path / "counts.json"
     path.write_text(json.dumps({name: seen.hex_outcomes() for name, seen in named.items()}))
     assert drb_ctrl.analyze(design.folder, counts=path, bit_order="right") == result
-    with pytest.raises(InputError, match="--bit-order right for Qiskit"):
+    with pytest.raises(InputError, match="`bit_order=right` for Qiskit"):
         drb_ctrl.analyze(design.folder, counts=path)
 
 
@@ -149,7 +149,7 @@ def test_a_list_of_counts_must_cover_the_design(design, counts, read, rows):
 
 
 def test_a_design_without_shots_says_how_to_give_them(design):
-    with pytest.raises(InputError, match="--counts FILE"):
+    with pytest.raises(InputError, match="`counts=FILE`"):
         drb_ctrl.analyze(design.folder)
 
 

@@ -54,7 +54,7 @@ def test_an_error_that_is_not_linear_in_the_gates_is_named():
 
 def test_runs_that_cannot_answer_the_question_are_refused():
     rng = np.random.default_rng(0)
-    with pytest.raises(InputError, match="another --density"):
+    with pytest.raises(InputError, match="another `density`"):
         drb_ctrl.separate(at_densities(rng, (0.5, 0.52)))
     with pytest.raises(InputError, match="per Clifford, not per layer"):
         drb_ctrl.compare(result(0.01, rng), result(0.01, rng, protocol="clifford"))
