@@ -26,6 +26,7 @@ from .api.serve import Backend as Backend
 from .api.serve import BackendSettings as BackendSettings
 from .api.serve import Cancelled as Cancelled
 from .api.serve import LinkError as LinkError
+from .api.serve import Parameter as Parameter
 from .api.serve import Readout as Readout
 from .api.serve import serve as serve
 from .circuits.generate import design as design

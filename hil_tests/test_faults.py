@@ -142,7 +142,7 @@ def test_a_run_outlives_a_restart_of_its_controller_and_records_the_gap(controll
     assert len({e.event.boot for e in read_history(out) if e.event.kind == "connected"}) == 2
 
 
-def test_a_controller_that_never_returns_ends_the_run_with_the_way_on(controller, tmp_path):
+def test_a_controller_that_never_returns_ends_the_run_with_advice_to_resume(controller, tmp_path):
     usual = {"controller": controller.endpoint, "timeout": 3, "shots": 10**6}
     with pytest.raises(Absent, match=r"shots so far are safe\. Go on with: drb resume"):
         drb_ctrl.run(BENCH, tmp_path / "run", SMALL, on_update=lambda _: controller.kill(), **usual)

@@ -4,11 +4,11 @@ from collections.abc import Callable, Sequence
 from functools import partial
 
 from drb_adapters.link import errors
-from drb_adapters.link.client import TIMEOUT_SECONDS, Client, patience
+from drb_adapters.link.client import TIMEOUT_SECONDS, Client, parse_timeouts
 from drb_ctrl.core.register import Register
-from drb_ctrl.runs.doctor import gates, manners, wiring
-from drb_ctrl.runs.doctor.bench import Bench, Fault, Scribe
-from drb_ctrl.runs.target import require_device
+from drb_ctrl.runs.compatibility import require_device
+from drb_ctrl.runs.doctor import gates, link, wiring
+from drb_ctrl.runs.doctor.programs import Fault, ProgramRunner, ProgramWriter
 from drb_schemas.base import placed
 from drb_schemas.device import Device
 from drb_schemas.diagnosis import Diagnosis, Finding
@@ -31,7 +31,7 @@ def doctor(
     It plays short circuits on `qubits` (default: all) of the device that the controller states,
     which must match `device` if that is given. A controller that is absent or busy raises.
     """
-    wait, timeout = patience(wait, timeout)
+    wait, timeout = parse_timeouts(wait, timeout)
     expected = None if device is None else load(Device, device)
     connect = partial(Client, controller, key=key, controller_key=controller_key, timeout=timeout)
     with connect() as client:
@@ -40,14 +40,14 @@ def doctor(
         typed = qubits.split(",") if isinstance(qubits, str) else qubits or served.qubits
         with placed():
             labels = list(dict.fromkeys(served.label(label.strip(), "qubits") for label in typed))
-        bench, idle = Bench(client), Scribe(Register(served, labels[:1])).program()
+        runner, idle = ProgramRunner(client), ProgramWriter(Register(served, labels[:1])).program()
         checks: dict[str, Callable[[], str]] = {
-            "handshake": partial(manners.handshake, bench, connect),
-            "repeated requests": partial(manners.repeats, bench, idle, 1),
-            "timestamps": partial(manners.timestamps, bench, idle, 1),
-            "bit order": partial(wiring.bit_order, bench, served, labels),
-            "one-qubit gates": partial(gates.one_qubit_gates, bench, served, labels),
-            "edges": partial(gates.edges, bench, served, labels),
+            "handshake": partial(link.handshake, runner, connect),
+            "repeated requests": partial(link.repeats, runner, idle, 1),
+            "timestamps": partial(link.timestamps, runner, idle, 1),
+            "bit order": partial(wiring.bit_order, runner, served, labels),
+            "one-qubit gates": partial(gates.one_qubit_gates, runner, served, labels),
+            "edges": partial(gates.edges, runner, served, labels),
         }
         findings = _examine(checks)
     passed = all(finding.passed for finding in findings)

@@ -6,7 +6,7 @@ from pathlib import Path
 from time import time
 
 from drb_ctrl.checks import database
-from drb_ctrl.checks.places import Places
+from drb_ctrl.checks.paths import SpecPaths
 from drb_ctrl.checks.trends import check_trend
 from drb_schemas.base import Model, parse
 from drb_schemas.checks import CheckSpec
@@ -28,7 +28,7 @@ def _folder(source: CheckSpec | StrPath) -> Path:
         if Path(source).name == database.FILE:
             return Path(source).parent
         read_data(source)
-    return Places.of(source).out
+    return SpecPaths.of(source).out
 
 
 def history(

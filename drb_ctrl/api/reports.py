@@ -6,7 +6,7 @@ from pathlib import Path
 
 from drb_ctrl.api.history import history
 from drb_ctrl.checks import database
-from drb_ctrl.checks.places import Places
+from drb_ctrl.checks.paths import SpecPaths
 from drb_ctrl.core.design import is_design, read_record
 from drb_ctrl.core.journal import read_history
 from drb_ctrl.report import pages
@@ -96,6 +96,6 @@ def _chosen(result: Result, wanted: Sequence[Sequence[str] | str]) -> list[int]:
 def _history_page(path: Path) -> tuple[Path, str]:
     if path.is_dir():
         return path / REPORT, pages.history_page(history(path), name=path.resolve().name)
-    places = Places.of(path)
+    places = SpecPaths.of(path)
     device = load(Device, places.path(load(CheckSpec, path).device))
     return places.out / REPORT, pages.history_page(history(path), name=device.name, device=device)

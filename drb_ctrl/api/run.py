@@ -7,12 +7,12 @@ from pathlib import Path
 from threading import Event
 
 from drb_adapters.backend import Backend
-from drb_adapters.link.client import TIMEOUT_SECONDS, patience
+from drb_adapters.link.client import TIMEOUT_SECONDS, parse_timeouts
 from drb_ctrl.circuits import generate
 from drb_ctrl.circuits.samplers.listed import LayerFunction
 from drb_ctrl.runs import session, steering
+from drb_ctrl.runs.backend_choice import BackendChoice
 from drb_ctrl.runs.driver import Hooks
-from drb_ctrl.runs.target import Choice
 from drb_schemas.device import Device
 from drb_schemas.experiment import Experiment
 from drb_schemas.files import StrPath, load
@@ -59,8 +59,10 @@ def run(
     shots a circuit. Both are called on this thread. Setting `cancel` from any thread ends the run
     with the result so far, or with `Cancelled` if there is none.
     """
-    choice = Choice(controller, backend, noise, calibration, wiring, options, key, controller_key)
-    wait, timeout = patience(wait, timeout)
+    choice = BackendChoice(
+        controller, backend, noise, calibration, wiring, options, key, controller_key
+    )
+    wait, timeout = parse_timeouts(wait, timeout)
     generate.require_empty(Path(out))
     device = load(Device, device)
     experiment, goal = steering.start(
@@ -114,8 +116,10 @@ def resume(
     Any of `shots`, `precision` and `max_time` replaces all three; each counts the shots already
     taken. What is not given is as the folder records it.
     """
-    choice = Choice(controller, backend, noise, calibration, wiring, options, key, controller_key)
-    wait, timeout = patience(wait, timeout)
+    choice = BackendChoice(
+        controller, backend, noise, calibration, wiring, options, key, controller_key
+    )
+    wait, timeout = parse_timeouts(wait, timeout)
     hooks = Hooks(sampler, on_update, stop_when, cancel)
     result = session.resume(
         Path(folder),

@@ -105,7 +105,8 @@ def _record_group(
         latest = [Reading(group.r, group.r_standard_error), *map(Reading._make, earlier)]
         change = changes.find_change(known, latest, groups)
         joins = change is None and len(known) < changes.BASELINE_ROUNDS
-    numbers = (group.max_r, group.r, *(group.r_interval or (None, None)), group.r_standard_error)
+    low, high = group.r_interval or (None, None)
+    numbers = (group.max_r, group.r, low, high, group.r_standard_error)
     row = (series, time, group.verdict, *numbers, change, joins)
     db.execute("INSERT INTO readings VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", row)
     return group.model_copy(update={"baseline_r": changes.baseline_r(known), "change": change})

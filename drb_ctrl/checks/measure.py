@@ -12,15 +12,15 @@ from drb_adapters import registry
 from drb_adapters.link import errors
 from drb_adapters.link.child import spawn
 from drb_ctrl.checks import verdicts
-from drb_ctrl.checks.places import Places
+from drb_ctrl.checks.paths import SpecPaths
 from drb_ctrl.checks.plans import PlannedCheck, PlannedRun
 from drb_ctrl.runs import session, steering
+from drb_ctrl.runs.backend_choice import BackendChoice
 from drb_ctrl.runs.driver import Hooks
-from drb_ctrl.runs.target import Choice
 from drb_schemas.checks import CheckSpec
-from drb_schemas.checks_outcomes import CheckOutcome, GroupOutcome, gravest
+from drb_schemas.checks_outcomes import CheckOutcome, GroupOutcome, worst_verdict
 from drb_schemas.device import Device
-from drb_schemas.errors import DrbError
+from drb_schemas.errors import DrbError, as_keys
 from drb_schemas.results import Result
 
 _log = logging.getLogger(__name__)
@@ -31,26 +31,26 @@ _INTERRUPTED = "The round was interrupted."
 _FATAL = (errors.Absent, errors.Busy, errors.WrongVersion, errors.WrongDevice, errors.Cancelled)
 
 
-def explained(error: Exception) -> str:
+def error_message(error: Exception) -> str:
     """An error for the status line. One that nobody foresaw is logged with its traceback."""
     if isinstance(error, DrbError | OSError):
-        return str(error).replace("wait with --wait 10m", 'add "wait: 10m" to the spec')
+        return as_keys(str(error))
     _log.error("The check crashed.", exc_info=error)
     return f"Crashed with {type(error).__name__}: {error}"
 
 
-class Measurement:
+class RoundMeasurement:
     """One round's runs, on one controller and under one time limit."""
 
-    def __init__(self, spec: CheckSpec, places: Places, device: Device, folder: Path) -> None:
-        self._spec, self._places, self._device, self._folder = spec, places, device, folder
+    def __init__(self, spec: CheckSpec, paths: SpecPaths, device: Device, folder: Path) -> None:
+        self._spec, self._paths, self._device, self._folder = spec, paths, device, folder
         self._endpoint = spec.controller
         self._stop = threading.Event()
         self._given_up: str | None = None
 
     def take(self, plans: Sequence[PlannedCheck], cancel: threading.Event) -> list[CheckOutcome]:
         """An outcome for every check. A failure leaves the runs before it standing."""
-        spec, path = self._spec, self._places.path
+        spec, path = self._spec, self._paths.path
         with self._watched(cancel), ExitStack() as stack:
             if spec.controller is None:
                 seeds = (plan.check.design.seed for plan in plans)
@@ -59,19 +59,19 @@ class Measurement:
                     backend=spec.backend or registry.DEFAULT,
                     noise=spec.noise and path(spec.noise),
                     seed=next((seed for seed in seeds if seed is not None), None),
-                    watch=self._go_on,
+                    watch=self._raise_if_stopped,
                 )
                 try:
                     self._endpoint = stack.enter_context(simulator).endpoint
                 except DrbError as error:
-                    self._give_up(explained(error))
+                    self._give_up(error_message(error))
             return [self._check(number, plan) for number, plan in enumerate(plans, 1)]
 
     def _give_up(self, reason: str) -> None:
         self._given_up = self._given_up or reason
         self._stop.set()
 
-    def _go_on(self) -> None:
+    def _raise_if_stopped(self) -> None:
         if self._stop.is_set():
             raise errors.Cancelled(self._given_up)
 
@@ -106,24 +106,26 @@ class Measurement:
         for part, planned in enumerate(plan.runs, 1):
             folder = self._folder / f"{number}_{stem}_{part}"
             try:
-                results.append(result := self._run(plan, planned, folder))
+                result = self._run(plan, planned, folder)
+                results.append(result)
                 # A run that was cut short gives no verdict, though its shots are kept.
                 if result.stopped == "interrupted":
-                    self._go_on()
+                    self._raise_if_stopped()
                 pairs = zip(result.groups, planned.limits, strict=True)
                 groups += [verdicts.group_outcome(*pair, len(plan.runs)) for pair in pairs]
             except Exception as error:
                 if isinstance(error, _FATAL):
-                    self._give_up(explained(error))
-                problem = problem or self._given_up or explained(error)
+                    self._give_up(error_message(error))
+                problem = problem or self._given_up or error_message(error)
                 groups += [
                     GroupOutcome(qubits=qubits, verdict="not-measured", max_r=limit)
                     for qubits, limit in zip(planned.experiment.qubits, planned.limits, strict=True)
                 ]
-            folders += [str(folder)] if folder.is_dir() else []
+            if folder.is_dir():
+                folders.append(str(folder))
         return CheckOutcome(
             name=plan.check.name,
-            verdict=gravest(group.verdict for group in groups),
+            verdict=worst_verdict(group.verdict for group in groups),
             error=problem,
             shots=sum(result.shots for result in results),
             device_time_s=sum(result.device_time_s or 0.0 for result in results),
@@ -132,8 +134,8 @@ class Measurement:
         )
 
     def _run(self, plan: PlannedCheck, planned: PlannedRun, folder: Path) -> Result:
-        self._go_on()
-        spec, path = self._spec, self._places.path
+        self._raise_if_stopped()
+        spec, path = self._spec, self._paths.path
 
         def is_settled(live: Result) -> bool:
             return verdicts.is_settled(live, planned.limits)
@@ -141,7 +143,7 @@ class Measurement:
         experiment, goal = steering.start(
             self._device, planned.experiment, shots=plan.shots, max_time=plan.max_time
         )
-        choice = Choice(
+        choice = BackendChoice(
             controller=self._endpoint,
             key=spec.key and path(spec.key),
             controller_key=spec.controller_key and path(spec.controller_key),

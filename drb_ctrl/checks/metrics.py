@@ -27,7 +27,7 @@ def _group_values(group: GroupOutcome) -> Iterable[float | None]:
 
 
 @dataclass(frozen=True)
-class _Round:
+class _Collector:
     result: CheckResult
     spec: str
 
@@ -65,4 +65,4 @@ class _Round:
 def metrics_text(result: CheckResult, spec: str) -> str:
     """Only what this round measured has a sample, so an old r never passes for a new one."""
     name = spec.encode(errors="replace").decode()
-    return generate_latest(_Round(result, name)).decode()
+    return generate_latest(_Collector(result, name)).decode()

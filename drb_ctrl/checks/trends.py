@@ -4,7 +4,7 @@ import sqlite3
 from itertools import groupby, takewhile
 
 from drb_ctrl.checks import changes, database
-from drb_schemas.checks_outcomes import CheckTrend, GroupTrend, Spell
+from drb_schemas.checks_outcomes import CheckTrend, GroupTrend, VerdictPeriod
 
 
 def check_trend(db: sqlite3.Connection, name: str, since: float) -> CheckTrend:
@@ -14,7 +14,7 @@ def check_trend(db: sqlite3.Connection, name: str, since: float) -> CheckTrend:
     for verdict, rounds in groupby(db.execute(query, (name, since)), key=lambda row: row[0]):
         _, times, errors = zip(*rounds, strict=True)
         span = {"first_time": times[0], "last_time": times[-1], "rounds": len(times)}
-        spells.append(Spell(verdict=verdict, error=errors[0], **span))
+        spells.append(VerdictPeriod(verdict=verdict, error=errors[0], **span))
     start = min((spell.first_time for spell in spells), default=float("inf"))
     query = "SELECT qubits FROM series WHERE name = ? GROUP BY qubits ORDER BY min(id)"
     groups = (

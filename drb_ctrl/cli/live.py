@@ -71,7 +71,7 @@ def drive(start: Callable[..., "Result"], folder: Path, as_json: bool) -> "Resul
     """Call `start(on_update=, cancel=)` and show its result, which a signal only cuts short."""
     from drb_adapters.link.errors import Cancelled
     from drb_ctrl.core.design import is_design
-    from drb_ctrl.runs.folder import way_on
+    from drb_ctrl.runs.folder import resume_advice
 
     cancel, signals = threading.Event(), []
 
@@ -85,11 +85,11 @@ def drive(start: Callable[..., "Result"], folder: Path, as_json: bool) -> "Resul
         with on_signals(interrupt), progress(folder) as update:
             result = start(on_update=update, cancel=cancel)
     except (Cancelled, KeyboardInterrupt) as error:
-        advice = f" {way_on(folder)}" if is_design(folder) else ""
+        advice = f" {resume_advice(folder)}" if is_design(folder) else ""
         say(str(error) or f"Interrupted.{advice}", "yellow")
         raise typer.Exit(128 + (signals or [signal.SIGINT])[0]) from None
     show(result, as_json)
     if result.stopped == "interrupted":
-        say(f"Interrupted. {way_on(folder)}", "yellow")
+        say(f"Interrupted. {resume_advice(folder)}", "yellow")
         raise typer.Exit(128 + signals[0])
     return result

@@ -32,7 +32,7 @@ _CLOCK_STEP_SECONDS = 1e-6
 
 
 @dataclass(frozen=True)
-class Tip:
+class JournalState:
     """What is on the disk. It is replaced whole, so that Ctrl-C never leaves half of it."""
 
     position: Position = field(default_factory=Position)
@@ -48,22 +48,22 @@ class Tip:
     entry: JournalEntry | None = None
     """The latest entry of any kind."""
 
-    def after(self, entry: JournalEntry, position: Position, shots: Shots | None) -> "Tip":
+    def after(self, entry: JournalEntry, position: Position, shots: Shots | None) -> "JournalState":
         """With one more entry."""
-        tip, event = replace(self, position=position, entry=entry), entry.event
+        state, event = replace(self, position=position, entry=entry), entry.event
         if shots is None or not isinstance(event, Taken):
-            return replace(tip, connected=event) if isinstance(event, Connected) else tip
+            return replace(state, connected=event) if isinstance(event, Connected) else state
         if self.connected and self.connected.seed is not None:
-            tip = replace(tip, seeds={**self.seeds, self.connected.seed: event.boot})
+            state = replace(state, seeds={**self.seeds, self.connected.seed: event.boot})
         total, taken = self.shots + len(shots.times), {**self.taken, event.boot: event}
-        return replace(tip, shots=total, taken=taken, latest=float(shots.times[-1]))
+        return replace(state, shots=total, taken=taken, latest=float(shots.times[-1]))
 
 
 class Journal:
     """The one writer of a folder's journal."""
 
-    def __init__(self, folder: Path, tip: Tip) -> None:
-        self._path, self.tip = folder / FILE, tip
+    def __init__(self, folder: Path, state: JournalState) -> None:
+        self._path, self.state = folder / FILE, state
 
     def note(self, event: Event) -> None:
         """Record something other than shots."""
@@ -71,16 +71,16 @@ class Journal:
 
     def last_job(self, boot: str) -> int:
         """The highest job recorded from a boot. Jobs are recorded in order, so each counts once."""
-        return self.tip.taken[boot].job if boot in self.tip.taken else 0
+        return self.state.taken[boot].job if boot in self.state.taken else 0
 
     def add(self, boot: str, job: int, circuits: list[int], bits: int, body: bytes) -> Shots:
         """Put the shots of a reply's second frame on the disk, and return them as read back."""
         times, outcomes = unpack_shots(body, bits)
         if not np.isfinite(times).all():
             raise DrbError("The controller sent times that are not finite. Check it: drb doctor.")
-        offset = self.tip.taken[boot].clock_offset if boot in self.tip.taken else 0.0
-        if (first := float(times.min())) + offset < self.tip.latest:
-            offset = self.tip.latest - first + _CLOCK_STEP_SECONDS
+        offset = self.state.taken[boot].clock_offset if boot in self.state.taken else 0.0
+        if (first := float(times.min())) + offset < self.state.latest:
+            offset = self.state.latest - first + _CLOCK_STEP_SECONDS
         times += offset
         sizes = {"programs": len(circuits), "repetitions": len(times) // len(circuits)}
         event = Taken(boot=boot, job=job, bits=bits, clock_offset=offset, **sizes)
@@ -95,9 +95,9 @@ class Journal:
     def _append(self, event: Event, payload: bytes, shots: Shots | None) -> None:
         entry = JournalEntry(time=time.time(), event=event)
         end = append_record(
-            self._path, self.tip.position, entry.model_dump_json().encode(), payload
+            self._path, self.state.position, entry.model_dump_json().encode(), payload
         )
-        self.tip = self.tip.after(entry, end, shots)
+        self.state = self.state.after(entry, end, shots)
 
 
 @contextmanager
@@ -118,16 +118,16 @@ def locked(folder: Path) -> Iterator[None]:
 
 def open_journal(design: Design, replay: Callable[[Shots], None]) -> Journal:
     """Pass on the shots so far, and get ready to append. The folder must be `locked`."""
-    tip, path = Tip(), design.folder / FILE
+    state, path = JournalState(), design.folder / FILE
     for entry, position, shots in _replay(design):
-        tip = tip.after(entry, position, shots)
+        state = state.after(entry, position, shots)
         if shots is not None:
             replay(shots)
-    if path.exists() and path.stat().st_size > (end := max(tip.position.offset, len(MAGIC))):
+    if path.exists() and path.stat().st_size > (end := max(state.position.offset, len(MAGIC))):
         with path.open("rb") as file, path.with_suffix(f".torn-{end}").open("wb") as aside:
             file.seek(end)
             shutil.copyfileobj(file, aside)
-    return Journal(design.folder, tip)
+    return Journal(design.folder, state)
 
 
 def read_shots(run: Design | StrPath) -> Iterator[Shots]:
@@ -179,7 +179,8 @@ def _replay(design: Design) -> Iterator[tuple[JournalEntry, Position, Shots | No
         _log.warning(
             "%s: the last %s bytes are an unfinished record, and are left out. That is normal "
             "after a crash, or while the run is writing.",
-            *(path, f"{size - whole:,}"),
+            path,
+            f"{size - whole:,}",
         )
 
 

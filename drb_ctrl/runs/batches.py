@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 Batch = NDArray[np.intp]
 
 
-def cut(
+def split_into_batches(
     depths: NDArray[np.int64],
     footprints: Sequence[Mapping[str, int]],
     capacity: Mapping[str, int],
@@ -22,7 +22,9 @@ def cut(
     each has its share of every depth. Every circuit must fit on its own.
     """
     order = np.lexsort((rng.random(len(depths)), depths))
-    needs = np.array([[1, *(need.get(name, 0) for name in capacity)] for need in footprints])[order]
+    # The number of circuits counts as one more resource, of which each circuit needs 1.
+    rows = [[1] + [footprint.get(name, 0) for name in capacity] for footprint in footprints]
+    needs = np.array(rows)[order]
     room = np.array([most, *capacity.values()])
     count = max(math.ceil((needs.sum(axis=0) / room.clip(1)).max()), 1)
     while count < len(order):

@@ -19,8 +19,8 @@ from drb_ctrl.core.design import Design
 from drb_ctrl.core.journal import open_journal
 from drb_ctrl.core.shots import Shots
 from drb_ctrl.runs import steering
-from drb_ctrl.runs.feed import Feed
 from drb_ctrl.runs.folder import sync_circuits
+from drb_ctrl.runs.job_queue import JobQueue
 from drb_schemas.errors import DrbError
 from drb_schemas.goal import Goal, StopReason
 from drb_schemas.results import Result
@@ -57,7 +57,7 @@ class Driver:
         self._began: float | None = None
         """When the circuits were loaded, and the first job had been sent."""
         self._next_update = 0.0
-        self._is_news = False
+        self._has_new_shots = False
         self._has_drifted = False
         self._next_ask = _FIRST_ASK
 
@@ -68,43 +68,43 @@ class Driver:
 
     def measure(self, client: Client, wait: float) -> StopReason:
         """Measure until the goal or a cancellation. However it ends, shots in flight are kept."""
-        feed = Feed(client, self.journal, self._goal, self._take)
+        jobs = JobQueue(client, self.journal, self._goal, self._take)
         try:
-            if self.journal.tip.shots:
-                feed.note_gap("resume", "")
-            reason = self._through_outages(feed, client, wait)
+            if self.journal.state.shots:
+                jobs.note_gap("resume", "")
+            reason = self._through_outages(jobs, client, wait)
         except errors.Cancelled:
             reason = "interrupted"
         except BaseException as error:
             with contextlib.suppress(DrbError):
                 if not isinstance(error, errors.Absent):
-                    feed.wind_down()
+                    jobs.wind_down()
                 if isinstance(error, KeyboardInterrupt):
                     self.stop("interrupted")
             raise
-        feed.wind_down()
+        jobs.wind_down()
         return reason
 
     def stop(self, reason: StopReason) -> None:
         """Record why the run ended."""
-        entry, stopped = self.journal.tip.entry, Stopped(reason=reason)
+        entry, stopped = self.journal.state.entry, Stopped(reason=reason)
         if entry is None or entry.event != stopped:
             self.journal.note(stopped)
 
-    def _through_outages(self, feed: Feed, client: Client, wait: float) -> StopReason:
+    def _through_outages(self, jobs: JobQueue, client: Client, wait: float) -> StopReason:
         while True:
             try:
-                feed.attach(self.design, wait)
-                return self._steer(feed)
+                jobs.attach(self.design, wait)
+                return self._steer(jobs)
             except errors.Restarted as error:
                 _log.warning("%s Loading the circuits again.", error)
-                feed.note_gap("restart", str(error))
+                jobs.note_gap("restart", str(error))
             except errors.LeaseLost:
                 _log.warning("Another client took the lease while this run was silent.")
-                feed.note_gap("lease", "Another client took the lease.")
+                jobs.note_gap("lease", "Another client took the lease.")
             wait = max(wait, client.timeout)
 
-    def _steer(self, feed: Feed) -> StopReason:
+    def _steer(self, jobs: JobQueue) -> StopReason:
         while True:
             elapsed = 0.0 if self._began is None else time.monotonic() - self._began
             step = steering.decide(self._goal, self.design, self.analyzer, elapsed=elapsed)
@@ -132,22 +132,22 @@ class Driver:
                         return "settled"
                     self._next_ask = 2 ** (math.floor(math.log2(reached)) + 1)
                 wanted = np.minimum(wanted, self._next_ask)
-            feed.queue(self.design, have, wanted)
+            jobs.queue(self.design, have, wanted)
             # Only now, so that the device does not wait for the live fit or for the caller.
             self._update()
-            feed.fetch()
+            jobs.fetch()
             self._began = self._began or time.monotonic()
 
     def _take(self, shots: Shots) -> None:
         self.analyzer.add(shots)
-        self._is_news = True
+        self._has_new_shots = True
 
     def _update(self) -> None:
         """Give the caller a live result: a few times a second, and at once on a drift alarm."""
         has_drifted = any(at is not None for at in self.analyzer.recorder.alarm.times)
         is_due = time.monotonic() >= self._next_update or has_drifted != self._has_drifted
-        if self._hooks.on_update is None or not (self._is_news and is_due):
+        if self._hooks.on_update is None or not (self._has_new_shots and is_due):
             return
-        self._is_news, self._has_drifted, began = False, has_drifted, time.monotonic()
+        self._has_new_shots, self._has_drifted, began = False, has_drifted, time.monotonic()
         self._hooks.on_update(self.analyzer.live())
         self._next_update = began + max(_UPDATE_SECONDS, (time.monotonic() - began) / _UPDATE_SHARE)

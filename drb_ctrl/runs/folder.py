@@ -11,7 +11,7 @@ from drb_ctrl.core.records import sync
 from drb_schemas.errors import InputError
 from drb_schemas.files import StrPath, load, save
 from drb_schemas.results import Result
-from drb_schemas.runs import RunRecord, Target
+from drb_schemas.runs import BackendRecord, RunRecord
 
 _log = logging.getLogger(__name__)
 _RECORD = "run.json"
@@ -20,12 +20,12 @@ REPORT = "report.html"
 
 
 def read_run(folder: StrPath) -> RunRecord | None:
-    """The run's goal and target; None for a design that has not been run."""
+    """The run's goal and backend; None for a design that has not been run."""
     path = Path(folder) / _RECORD
     return load(RunRecord, path) if path.exists() else None
 
 
-def begin(folder: Path, record: RunRecord) -> None:
+def begin_run(folder: Path, record: RunRecord) -> None:
     """Record how to go on, and remove the answers that more shots will make stale."""
     save(record, folder / _RECORD)
     for name in (_RESULT, REPORT):
@@ -40,7 +40,7 @@ def sync_circuits(design: Design, first: int = 0) -> None:
     sync(design.folder)
 
 
-def finish(folder: Path, result: Result) -> None:
+def finish_run(folder: Path, result: Result) -> None:
     """Save the result. The journal gives it again, so this need not succeed."""
     try:
         save(result, folder / _RESULT)
@@ -48,13 +48,13 @@ def finish(folder: Path, result: Result) -> None:
         _log.warning("The shots are safe, but the result was not saved: %s", error, exc_info=True)
 
 
-def discard(folder: Path, *, keep_folder: bool) -> None:
+def discard_run(folder: Path, *, keep_folder: bool) -> None:
     """Remove a run that this call made and that took no shot, which would block the next.
 
     Whatever someone else has put in the folder meanwhile stays.
     """
     with contextlib.suppress(OSError, InputError):
-        target = record.target if (record := read_run(folder)) else Target()
+        target = record.target if (record := read_run(folder)) else BackendRecord()
         copies = filter(None, (target.noise, target.calibration, target.wiring))
         for name in (
             "design.json",
@@ -70,7 +70,7 @@ def discard(folder: Path, *, keep_folder: bool) -> None:
             folder.rmdir()
 
 
-def way_on(folder: Path) -> str:
+def resume_advice(folder: Path) -> str:
     """The advice to resume, fit to be pasted into a shell."""
     is_plain = re.fullmatch(r"[\w./\\:+=@~-]+", str(folder))
     return f"Go on with: drb resume {folder}" if is_plain else f'Go on with: drb resume "{folder}"'

@@ -15,11 +15,19 @@ from drb_adapters.link.frames import printable
 from drb_ctrl.circuits import generate
 from drb_ctrl.core.design import read_design, read_record
 from drb_ctrl.core.journal import locked
-from drb_ctrl.runs import folder as files
 from drb_ctrl.runs import steering
+from drb_ctrl.runs.backend_choice import BackendChoice
+from drb_ctrl.runs.compatibility import require_device, require_same_backend
 from drb_ctrl.runs.driver import Driver, Hooks
+from drb_ctrl.runs.folder import (
+    begin_run,
+    discard_run,
+    finish_run,
+    read_run,
+    resume_advice,
+    sync_circuits,
+)
 from drb_ctrl.runs.results import final_result
-from drb_ctrl.runs.target import Choice, require_alike, require_device
 from drb_schemas.base import parse
 from drb_schemas.device import Device
 from drb_schemas.errors import DrbError, InputError
@@ -36,7 +44,7 @@ def start(
     folder: Path,
     experiment: Experiment,
     goal: Goal,
-    choice: Choice,
+    choice: BackendChoice,
     hooks: Hooks,
     *,
     wait: float,
@@ -54,15 +62,15 @@ def start(
         driver = Driver(design, goal, hooks)
         try:
             with locked(folder):
-                files.sync_circuits(design)
+                sync_circuits(design)
                 record = RunRecord(client=name, goal=goal, target=choice.recorded(folder))
-                files.begin(folder, record)
-                with _way_on(driver):
+                begin_run(folder, record)
+                with _with_resume_advice(driver):
                     reason = driver.measure(client, wait)
                     driver.stop(reason)
         except InputError:
-            if not driver.journal.tip.shots:
-                files.discard(folder, keep_folder=existed)
+            if not driver.journal.state.shots:
+                discard_run(folder, keep_folder=existed)
             raise
     return _conclude(driver, reason)
 
@@ -70,7 +78,7 @@ def start(
 def resume(
     path: Path,
     ends: dict[str, float | str | None],
-    choice: Choice,
+    choice: BackendChoice,
     hooks: Hooks,
     *,
     stop_on_drift: bool | None,
@@ -80,7 +88,7 @@ def resume(
     """Go on from what a folder holds. Any of `ends` that is given replaces all that it records."""
     read_record(path)
     with locked(path):
-        design, record = read_design(path), files.read_run(path)
+        design, record = read_design(path), read_run(path)
         goal = _new_goal(record, ends, stop_on_drift)
         driver = Driver(design, goal, hooks)
         if (reason := driver.finished()) == "drift":
@@ -91,17 +99,17 @@ def resume(
             if goal.auto_circuits is not None:
                 # Circuits may have to be added, which takes the run's own sampler.
                 generate.resolve(design.device, design.experiment, sampler=hooks.sampler)
-            is_mixed = record and driver.journal.tip.shots and choice.differs(record.target)
-            choice = choice.over(record.target if record else None, path)
+            is_mixed = record and driver.journal.state.shots and choice.differs(record.target)
+            choice = choice.filled_from(record.target if record else None, path)
             name = record.client if record else secrets.token_hex(16)
-            seed = _next_seed(design.experiment.seed, driver.journal.tip.shots)
+            seed = _next_seed(design.experiment.seed, driver.journal.state.shots)
             with choice.connect(design.device, name, seed, timeout, hooks.watch) as client:
                 _greet(client, design.device, wait)
-                require_alike(client, driver.journal.tip)
+                require_same_backend(client, driver.journal.state)
                 if is_mixed:
                     _log.warning("The earlier shots had another set-up. All are fitted together.")
-                files.begin(path, RunRecord(client=name, goal=goal, target=choice.recorded(path)))
-                with _way_on(driver):
+                begin_run(path, RunRecord(client=name, goal=goal, target=choice.recorded(path)))
+                with _with_resume_advice(driver):
                     reason = driver.measure(client, wait)
         driver.stop(reason)
     return _conclude(driver, reason)
@@ -135,21 +143,21 @@ def _greet(client: Client, device: Device, wait: float) -> None:
 
 
 @contextmanager
-def _way_on(driver: Driver) -> Iterator[None]:
+def _with_resume_advice(driver: Driver) -> Iterator[None]:
     """Add to an error how to go on from it."""
     try:
         yield
     except DrbError as error:
-        if (shots := driver.journal.tip.shots) or not isinstance(error, InputError):
+        if (shots := driver.journal.state.shots) or not isinstance(error, InputError):
             kept = f"The {shots:,} shots so far are safe. " if shots else ""
-            error.args = (f"{error} {kept}{files.way_on(driver.design.folder)}",)
+            error.args = (f"{error} {kept}{resume_advice(driver.design.folder)}",)
         raise
 
 
 def _conclude(driver: Driver, reason: StopReason) -> Result:
     folder = driver.design.folder
-    if not driver.journal.tip.shots:
-        raise errors.Cancelled(f"Cancelled before any shot was taken. {files.way_on(folder)}")
+    if not driver.journal.state.shots:
+        raise errors.Cancelled(f"Cancelled before any shot was taken. {resume_advice(folder)}")
     result = final_result(driver.design, driver.analyzer.recorder, stopped=reason)
-    files.finish(folder, result)
+    finish_run(folder, result)
     return result

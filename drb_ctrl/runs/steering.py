@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from drb_ctrl.analysis.analyzer import Analyzer
 from drb_ctrl.analysis.progress import Progress, progress
 from drb_ctrl.core.design import Design
-from drb_ctrl.runs import automatic_depths as auto
+from drb_ctrl.runs import automatic_depths
 from drb_schemas.base import parse
 from drb_schemas.device import Device
 from drb_schemas.experiment import Experiment
@@ -25,7 +25,7 @@ DEFAULT_SHOTS = 100
 
 _FIRST_LOOK = 8
 _GROWTH = 1.12
-_PATIENCE = 2000
+_MOST_SHOTS_WITHOUT_DECAY = 2000
 """Shots a circuit, after which a decay that has not shown itself is given up."""
 # Shares of the variance that come from scatter, at which endless shots would narrow the interval
 # by 10 % (not worth having, if the goal is out of reach) and by 1 % (never worth having).
@@ -74,7 +74,9 @@ def start(
         "auto_circuits": experiment.circuits if is_auto else None,
     }
     goal = parse(Goal, given | more, "options")
-    return auto.pilot(load(Device, device), experiment) if is_auto else experiment, goal
+    if is_auto:
+        experiment = automatic_depths.pilot(load(Device, device), experiment)
+    return experiment, goal
 
 
 def decide(
@@ -89,18 +91,25 @@ def decide(
         return Stop("time")
     most, retired = goal.shots or MAX_SHOTS, 0
     if goal.auto_circuits is not None:
-        retired, wanted = auto.pilot_rows(design), min(auto.PILOT_SHOTS, most)
+        retired, wanted = (
+            automatic_depths.pilot_rows(design),
+            min(automatic_depths.PILOT_SHOTS, most),
+        )
         if taken[:retired].min() < wanted:
             return Take(np.maximum(taken, wanted))
         if retired == len(taken):
-            return Extend(auto.first_plan(goal, design, recorder))
+            return Extend(automatic_depths.first_plan(goal, design, recorder))
 
     level, reached = int(taken[retired:].max()), int(taken[retired:].min())
     if goal.precision is not None and reached == level and level in (_look(level), most):
         now = progress(recorder)
         if reason := _settled(goal.precision, now, level):
             return Stop(reason)
-        if retired and level < most and (more := auto.revised_plan(goal, design, recorder, now)):
+        if (
+            retired
+            and level < most
+            and (more := automatic_depths.revised_plan(goal, design, recorder, now))
+        ):
             return Extend(more)
         hopeless = _MOSTLY_SCATTER if now.floor > goal.precision else _ALL_SCATTER
         if now.scatter_share > hopeless and now.precision > goal.precision:
@@ -129,6 +138,6 @@ def _look(shots: int) -> int:
 
 
 def _settled(precision: float, now: Progress, level: int) -> StopReason | None:
-    if now.precision <= precision and (not now.blind or level >= _PATIENCE):
+    if now.precision <= precision and (not now.blind or level >= _MOST_SHOTS_WITHOUT_DECAY):
         return "no-decay" if now.blind else "precision"
     return None

@@ -18,10 +18,10 @@ EXIT_CODES: dict[Verdict, int] = {
     "no-decay": 2,
     "out-of-spec": 2,
 }
-"""From the mildest verdict to the gravest. A fault that was found outranks a gap in the data."""
+"""From the mildest verdict to the worst. A fault that was found outranks a gap in the data."""
 
 
-def gravest(verdicts: Iterable[Verdict]) -> Verdict:
+def worst_verdict(verdicts: Iterable[Verdict]) -> Verdict:
     """The verdict that stands for several. With none, nothing was measured."""
     return max(verdicts, key=list(EXIT_CODES).index, default="not-measured")
 
@@ -105,7 +105,7 @@ class GroupTrend(Model):
         return max(measured, default=len(self.verdicts) - 1)
 
 
-class Spell(Model):
+class VerdictPeriod(Model):
     """Consecutive rounds in which a check had one verdict."""
 
     verdict: Verdict
@@ -120,7 +120,7 @@ class CheckTrend(Model):
     """One check, over time."""
 
     name: str
-    spells: tuple[Spell, ...]
+    spells: tuple[VerdictPeriod, ...]
     groups: tuple[GroupTrend, ...]
 
     def is_measured_now(self, group: GroupTrend) -> bool:

@@ -86,7 +86,9 @@ class Envelope(Model):
     @model_validator(mode="after")
     def _has_its_parameters(self) -> Self:
         needs = _NEEDS[self.shape]
-        allowed = {"shape", *needs, *(["q"] if self.shape == "sampled" else [])}
+        allowed = {"shape", *needs}
+        if self.shape == "sampled":
+            allowed.add("q")
         for name, value in self:
             if value is None and name in needs:
                 raise FieldError(f"a {self.shape} envelope needs this. Add it.", name)

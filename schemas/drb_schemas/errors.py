@@ -1,7 +1,8 @@
 """The errors that reach users as one message, with no traceback.
 
 A message names a setting in backticks, as Python spells it: `wait` or `bit_order=right`. The
-command line shows those as its flags, with `as_flags`.
+command line shows those as its flags, with `as_flags`, and a check as its spec's keys, with
+`as_keys`.
 """
 
 import difflib
@@ -42,6 +43,18 @@ def as_flags(message: str) -> str:
         return f"--{name}" if value in (None, "True") else f"--{name} {value}"
 
     return _QUOTED_OR_SETTING.sub(flag, message)
+
+
+def as_keys(message: str) -> str:
+    """A message with its settings as a file's keys: `wait=10m` becomes "wait: 10m"."""
+
+    def key(match: re.Match[str]) -> str:
+        name, value = match["name"], match["value"]
+        if name is None:
+            return match[0]
+        return f'"{name}"' if value is None else f'"{name}: {value}"'
+
+    return _QUOTED_OR_SETTING.sub(key, message)
 
 
 def quoted(value: object) -> str:

@@ -58,7 +58,9 @@ def _report_code_page(path: StrPath, text: str) -> None:
     _log.warning(
         "%s: is not UTF-8, and was read as Windows-1252. If line %d should not read %s, save the "
         "file as UTF-8.",
-        *(path, number, quoted(line.strip())),
+        path,
+        number,
+        quoted(line.strip()),
     )
 
 

@@ -9,7 +9,7 @@ from drb_schemas.goal import Goal, StopReason
 from drb_schemas.wire import Name
 
 
-class Target(Model):
+class BackendRecord(Model):
     """What plays a run's circuits. With neither of the first two, it was an object in Python."""
 
     controller: str | None = None
@@ -33,7 +33,7 @@ class RunRecord(Document):
     client: Name
     """The name under which the controller keeps this run's results."""
     goal: Goal
-    target: Target
+    target: BackendRecord
 
 
 class Connected(Model):

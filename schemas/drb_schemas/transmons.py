@@ -61,7 +61,7 @@ class Coupler(Model):
 
 
 class Transmons(Document):
-    """The chip that `--backend transmon` simulates."""
+    """The chip that the `transmon` backend simulates."""
 
     qubits: ByLabel[Transmon]
     couplers: ByLabel[Coupler] = Field(default_factory=dict)

@@ -1,6 +1,6 @@
 import pytest
 
-from drb_schemas.errors import as_flags
+from drb_schemas.errors import as_flags, as_keys
 
 
 @pytest.mark.parametrize(
@@ -15,3 +15,8 @@ from drb_schemas.errors import as_flags
 )
 def test_settings_are_shown_as_flags_and_quoted_text_is_left_alone(message, shown):
     assert as_flags(message) == shown
+
+
+def test_settings_shown_as_a_specs_keys_do_not_become_flags():
+    shown = as_keys('"`odd`" needs `controller_key`, or `wait=10m`.')
+    assert shown == as_flags(shown) == '"`odd`" needs "controller_key", or "wait: 10m".'

@@ -47,7 +47,7 @@ class _Timeouts(Model):
     timeout: Annotated[Seconds, Field(gt=0)]
 
 
-def patience(wait: float | str, timeout: float | str) -> tuple[float, float]:
+def parse_timeouts(wait: float | str, timeout: float | str) -> tuple[float, float]:
     """`wait` and `timeout` in seconds."""
     parsed = parse(_Timeouts, {"wait": wait, "timeout": timeout}, "options")
     return parsed.wait, parsed.timeout
@@ -130,7 +130,7 @@ class Client:
             except (errors.Absent, errors.Busy) as error:
                 if time.monotonic() >= deadline:
                     if isinstance(error, errors.Busy):
-                        advice = "Try later, or wait with `wait=10m`."
+                        advice = "Try later, or set `wait=10m`."
                         raise errors.Busy(f"{error} {advice}") from None
                     raise
                 if not has_logged:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from drb_ctrl.core.register import Register
-from drb_ctrl.runs.doctor.bench import Bench, Fault, Scribe
+from drb_ctrl.runs.doctor.programs import Fault, ProgramRunner, ProgramWriter
 from drb_schemas.cliffords import clifford_index
 from drb_schemas.device import Device
 from drb_schemas.gates import PAULIS
@@ -17,17 +17,17 @@ class Miswired(Fault):
     """Bits are not where they belong, so no other outcome can be read."""
 
 
-def bit_order(bench: Bench, device: Device, labels: Sequence[str]) -> str:
+def bit_order(runner: ProgramRunner, device: Device, labels: Sequence[str]) -> str:
     """Each qubit is flipped twice, with the qubits measured in two different orders.
 
     A fault of the bits moves with the order, and a fault of the qubits stays with them.
     """
     size = len(labels)
     orders = [list(labels), [*labels[1:], labels[0]]]
-    scribes = [Scribe(Register(device, order)) for order in orders]
+    writers = [ProgramWriter(Register(device, order)) for order in orders]
     flip = clifford_index(PAULIS[1]) or 0
-    programs = [scribe.program(gates=[(flip, k, 0)]) for scribe in scribes for k in range(size)]
-    ones = bench.bits([*programs, scribes[0].program()], size).mean(axis=0) > 0.5
+    programs = [writer.program(gates=[(flip, k, 0)]) for writer in writers for k in range(size)]
+    ones = runner.bits([*programs, writers[0].program()], size).mean(axis=0) > 0.5
     at_rest, seen = ones[-1], ones[:-1].reshape(2, size, size)
     if (seen == np.eye(size, dtype=bool)).all() and not at_rest.any():
         return "each qubit turns up in its own bit"

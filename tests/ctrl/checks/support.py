@@ -4,7 +4,7 @@ import json
 import math
 
 from drb_ctrl.checks import database
-from drb_schemas.checks_outcomes import CheckOutcome, GroupOutcome, gravest
+from drb_schemas.checks_outcomes import CheckOutcome, GroupOutcome, worst_verdict
 
 START = 1.9e9
 HALF_HOUR = 1800.0
@@ -32,7 +32,7 @@ def outcome(rates, *, name="edges", max_r=0.01, error=0.05):
         )
         for qubits, r in rates.items()
     ]
-    return CheckOutcome(name=name, verdict=gravest(g.verdict for g in groups), groups=groups)
+    return CheckOutcome(name=name, verdict=worst_verdict(g.verdict for g in groups), groups=groups)
 
 
 def record(folder, outcomes, *, first=0, layers=""):

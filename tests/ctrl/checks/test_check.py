@@ -139,6 +139,7 @@ def test_an_outage_replaces_the_metrics_is_recorded_and_is_told_once(tmp_path, d
             other.hello()
             code, out, _ = drb("check", spec, "--json")
     assert (code, "is busy" in json.loads(out)["status"]) == (3, True)
+    assert 'set "wait: 10m"' in json.loads(out)["checks"][0]["error"]
     assert metric(tmp_path, "drb_round_exit_code") == [3]
     assert metric(tmp_path, "drb_group_r") == []
     code, out, _ = drb("check", spec)

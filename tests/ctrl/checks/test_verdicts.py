@@ -9,7 +9,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from drb_ctrl.analysis.analyzer import Analyzer
 from drb_ctrl.checks.metrics import metrics_text
 from drb_ctrl.checks.verdicts import group_outcome, judge
-from drb_schemas.checks_outcomes import EXIT_CODES, CheckResult, gravest
+from drb_schemas.checks_outcomes import EXIT_CODES, CheckResult, worst_verdict
 from drb_schemas.results import GroupResult
 from tests.ctrl.checks.rounds import LIMIT, one_round
 from tests.ctrl.checks.support import HOSTILE, outcome
@@ -66,7 +66,7 @@ def test_drift_spoils_a_pass_but_never_hides_a_failure(chip, max_r, verdict):
     ],
 )
 def test_a_fault_outranks_a_gap_and_a_gap_outranks_a_pass(verdicts, code):
-    assert EXIT_CODES[gravest(verdicts)] == code
+    assert EXIT_CODES[worst_verdict(verdicts)] == code
 
 
 def hostile_metrics():

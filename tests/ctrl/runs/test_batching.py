@@ -6,7 +6,7 @@ import pytest
 import drb_ctrl
 from drb_ctrl.core.design import read_design
 from drb_ctrl.core.journal import read_history, read_shots
-from drb_ctrl.runs.batches import cut
+from drb_ctrl.runs.batches import split_into_batches
 from drb_ctrl.runs.pacing import Pace
 from tests import racks
 
@@ -35,12 +35,12 @@ def test_a_design_larger_than_the_instrument_runs_in_batches_that_mix_depths(tmp
     small = Small()
     result = racks.run(tmp_path, backend=small, shots=40)
     depths = np.array([row.depth for row in read_design(tmp_path).circuits])
-    visits = [frozenset(shots.circuits.tolist()) for shots in read_shots(tmp_path)]
+    jobs = [frozenset(shots.circuits.tolist()) for shots in read_shots(tmp_path)]
     order, count = schedule(tmp_path)
     assert (order, count > 1) == ("batches", True)
-    assert visits == visits[:count] * (len(visits) // count)
-    assert len(visits) >= 4 * count
-    assert all(set(depths[list(visit)]) == {0, 4, 16, 48} for visit in visits)
+    assert jobs == jobs[:count] * (len(jobs) // count)
+    assert len(jobs) >= 4 * count
+    assert all(set(depths[list(job)]) == {0, 4, 16, 48} for job in jobs)
     assert max(sum(len(p.order) for p in load) for load in small.loads) <= small.room
     assert max(small.runs) == 5
     assert {(point.shots, point.mean) for point in result.groups[0].depths} == {(240, 1)}
@@ -80,7 +80,7 @@ def test_batches_hold_every_circuit_once_and_fit_every_resource(seed):
     depths = rng.choice([0, 1, 10, 100], rng.integers(1, 300))
     needs = [{"words": 5 + int(d), "waves": int(rng.integers(9))} for d in depths]
     capacity = {"words": int(rng.integers(105, 4000)), "waves": int(rng.integers(8, 400))}
-    batches = cut(depths, needs, capacity, 50, rng)
+    batches = split_into_batches(depths, needs, capacity, 50, rng)
     assert sorted(np.concatenate(batches)) == list(range(len(depths)))
     for batch in batches:
         assert len(batch) <= 50

@@ -169,3 +169,20 @@ def test_the_command_checks_only_the_qubits_named_and_exits_1_on_a_fault(drb, dr
     code, out, _ = drb("doctor", endpoint, "--json")
     assert (code, json.loads(out)["passed"]) == (1, False)
     assert drb("doctor", endpoint, "--qubits", "Q9")[0] == 2
+
+
+def test_the_doctor_states_what_the_backend_can_do(drb, drb_controller):
+    class Tunable(Spy):
+        readout_levels, queues_jobs = 3, True
+
+        def parameters(self):
+            return {"amplitude": drb_ctrl.Parameter(value=0.24, low=0.2, high=0.3)}
+
+    device = make_device(1, edges=[])
+    for backend, stated in (
+        (Spy, "it reads 2 levels; its jobs do not queue; parameters: none"),
+        (Tunable, "it reads 3 levels; its jobs queue; parameters: amplitude = 0.24 (0.2 to 0.3)"),
+    ):
+        code, out, _ = drb("doctor", drb_controller(device, backend=backend(device)).endpoint)
+        assert code == 0
+        assert stated in out

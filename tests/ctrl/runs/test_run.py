@@ -122,7 +122,7 @@ def test_a_run_stops_soon_after_a_drift_and_the_callback_hears_of_it(out, caplog
     assert updates[-2].drifted
     with caplog.at_level("INFO", "drb_ctrl"):
         assert racks.resume(out, shots=10**6) == result
-    assert "--no-stop-on-drift" in caplog.text
+    assert "`stop_on_drift=False`" in caplog.text
     assert racks.resume(out, shots=2000, stop_on_drift=False).stopped == "shots"
 
 
@@ -246,7 +246,7 @@ def test_resuming_a_finished_run_needs_no_controller_and_changes_nothing(out):
 
 def test_a_design_folder_is_run_only_on_what_the_user_names(designed):
     folder = designed(DEVICE).folder
-    with pytest.raises(drb_ctrl.InputError, match="Give --controller"):
+    with pytest.raises(drb_ctrl.InputError, match="Give `controller="):
         drb_ctrl.resume(folder)
     assert racks.resume(folder).shots == 600
 

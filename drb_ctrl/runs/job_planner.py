@@ -8,17 +8,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from drb_ctrl.core.design import Design
-from drb_ctrl.runs.batches import Batch, cut
+from drb_ctrl.runs.batches import Batch, split_into_batches
 from drb_ctrl.runs.pacing import Pace, virtual_repetitions
 from drb_schemas.errors import InputError
 from drb_schemas.wire import Welcome
 
 _MOST_SHOTS = 2**18
 _MOST_BITS = 2**24
-_FEWEST_VISITS = 4
+_FEWEST_ROUNDS = 4
 
 
-class Schedule:
+class JobPlanner:
     """Goes round the batches, and gives all those of one round the same repetitions."""
 
     def __init__(
@@ -42,7 +42,7 @@ class Schedule:
         names = (limits.message_bytes - 400) // (longest + 3)
         self._most_programs = min(limits.programs_per_job, self._most_shots, names)
         self._active = np.arange(len(self._depths))
-        self.batches = self._cut()
+        self.batches = self._split()
         self.pace = Pace()
         self._round: deque[Batch] = deque()
         self._repetitions = 1
@@ -70,7 +70,7 @@ class Schedule:
     def _plan_round(self, have: NDArray[np.int64], wanted: NDArray[np.int64]) -> None:
         if not np.array_equal(active := np.flatnonzero(have < wanted), self._active):
             self._active = active
-            self.batches = self._cut()
+            self.batches = self._split()
         size = max(map(len, self.batches))
         if self._welcome.virtual_clock:
             repetitions = virtual_repetitions(int(have[active].min()), is_watched=self._is_watched)
@@ -78,15 +78,17 @@ class Schedule:
             repetitions = self.pace.repetitions(size)
         if len(self.batches) > 1:
             # However dear an upload is, no batch may have a stretch of time all to itself.
-            repetitions = min(repetitions, max(int(wanted.max()) // _FEWEST_VISITS, 1))
+            repetitions = min(repetitions, max(int(wanted.max()) // _FEWEST_ROUNDS, 1))
         self._repetitions = min(repetitions, self._most_shots // size)
         turns = np.arange(len(self.batches))
         if self.order == "shuffled":
             self._rng.shuffle(turns)
         self._round.extend(self.batches[turn] for turn in turns)
 
-    def _cut(self) -> list[Batch]:
+    def _split(self) -> list[Batch]:
         active, capacity = self._active, self._welcome.capacity
         footprints = [self._footprints[k] for k in active.tolist()]
-        batches = cut(self._depths[active], footprints, capacity, self._most_programs, self._rng)
+        batches = split_into_batches(
+            self._depths[active], footprints, capacity, self._most_programs, self._rng
+        )
         return [active[batch] for batch in batches]

@@ -18,8 +18,8 @@ from drb_ctrl.core.design import Design
 from drb_ctrl.core.journal import Journal, digest
 from drb_ctrl.core.shots import Shots
 from drb_ctrl.runs.batches import Batch
-from drb_ctrl.runs.schedule import Schedule
-from drb_ctrl.runs.target import require_alike, require_device
+from drb_ctrl.runs.compatibility import require_device, require_same_backend
+from drb_ctrl.runs.job_planner import JobPlanner
 from drb_schemas.errors import InputError
 from drb_schemas.goal import Goal
 from drb_schemas.runs import Connected, Gap, Scheduled
@@ -29,13 +29,13 @@ _log = logging.getLogger(__name__)
 _IN_FLIGHT = 3
 _RETRIES = 3
 _FIRST_RETRY_SECONDS = 0.2
-_MOST_SETBACKS = 20
-_PARTING_SECONDS = 15.0
+_MOST_FRUITLESS_ATTEMPTS = 20
+_WIND_DOWN_SECONDS = 15.0
 _NOTICE_SECONDS = 3.0
 _UNKNOWN: tuple[Batch, int] = (np.zeros(0, dtype=np.intp), 0)
 
 
-class Feed:
+class JobQueue:
     """One session's jobs. `deliver` gets their shots in the journal's order, once on disk."""
 
     def __init__(
@@ -47,8 +47,8 @@ class Feed:
         self._indices: dict[str, int] = {}
         self._width = 0
         self._footprints: list[dict[str, int]] = []
-        self._schedule: Schedule | None = None
-        self._failures = self._setbacks = 0
+        self._planner: JobPlanner | None = None
+        self._failures = self._fruitless_attempts = 0
 
     def attach(self, design: Design, wait: float) -> None:
         """Take the lease, and fetch what the controller still holds for this run."""
@@ -57,8 +57,8 @@ class Feed:
         self._design, self._footprints = None, []
         welcome = client.hello(wait=wait)
         require_device(client, design.device)
-        require_alike(client, self._journal.tip)
-        earlier, backend = self._journal.tip.connected, printable(welcome.backend)
+        require_same_backend(client, self._journal.state)
+        earlier, backend = self._journal.state.connected, printable(welcome.backend)
         if earlier and earlier.endpoint == client.endpoint and earlier.backend != backend:
             _log.warning('The backend was "%s", and is now "%s".', earlier.backend, backend)
         client.last_job = max(client.last_job, self._journal.last_job(str(client.boot)))
@@ -84,10 +84,10 @@ class Feed:
 
     def note_gap(self, cause: Literal["resume", "restart", "lease", "failure"], why: str) -> None:
         """Record a hold-up, and give up after many in a row."""
-        entry = self._journal.tip.entry
+        entry = self._journal.state.entry
         seconds = max(time.time() - entry.time, 0.0) if entry else 0.0
         self._journal.note(Gap(cause=cause, seconds=seconds, message=why))
-        self._set_back(why)
+        self._count_fruitless_attempt(why)
 
     def queue(self, design: Design, have: NDArray[np.int64], wanted: NDArray[np.int64]) -> None:
         """Submit jobs towards `wanted` shots of each circuit, as far as there is room."""
@@ -95,12 +95,14 @@ class Feed:
             if self._jobs:
                 return
             self._load(design)
-        client, schedule, have = self._client, self._schedule, have.copy()
+        client, planner, have = self._client, self._planner, have.copy()
         for _, batch, repetitions in self._jobs:
             have[batch] += repetitions
-        is_careful = self._failures or (client.welcome.virtual_clock and self._goal.stop_on_drift)
-        room = 1 if is_careful else min(_IN_FLIGHT, client.welcome.limits.jobs)
-        while schedule and len(self._jobs) < room and (job := schedule.next_job(have, wanted)):
+        one_at_a_time = self._failures or (
+            client.welcome.virtual_clock and self._goal.stop_on_drift
+        )
+        room = 1 if one_at_a_time else min(_IN_FLIGHT, client.welcome.limits.jobs)
+        while planner and len(self._jobs) < room and (job := planner.next_job(have, wanted)):
             # Listed first: should the wait for the answer be broken off, the job may still run.
             self._jobs.append((client.last_job + 1, *job))
             client.submit([design.circuits[k].circuit for k in job[0].tolist()], job[1])
@@ -113,15 +115,15 @@ class Feed:
 
     def wind_down(self) -> None:
         """Cancel what is in flight, and keep the shots that it took."""
-        client, began, is_told = self._client, time.monotonic(), False
-        patience = 2 * client.timeout
-        client.watch, client.timeout = lambda: None, min(client.timeout, _PARTING_SECONDS)
+        client, began, has_logged = self._client, time.monotonic(), False
+        limit = 2 * client.timeout
+        client.watch, client.timeout = lambda: None, min(client.timeout, _WIND_DOWN_SECONDS)
         try:
             if self._jobs:
                 client.cancel()
-            while self._jobs and (seconds := time.monotonic() - began) < patience:
-                if seconds > _NOTICE_SECONDS and not is_told:
-                    is_told = True
+            while self._jobs and (seconds := time.monotonic() - began) < limit:
+                if seconds > _NOTICE_SECONDS and not has_logged:
+                    has_logged = True
                     _log.info("Waiting for the backend to end its job, so as to keep the shots.")
                 self._collect()
         except errors.LinkError as error:
@@ -139,18 +141,18 @@ class Feed:
         found = self._client.load((row.circuit, design.qasm(row)) for row in rows)
         self._footprints += [found.get(row.circuit, {}) for row in rows]
         self._indices = {row.circuit: k for k, row in enumerate(design.circuits)}
-        schedule = Schedule(design, self._footprints, welcome, is_watched=self._goal.stop_on_drift)
-        count, batches = len(design.circuits), len(schedule.batches)
+        planner = JobPlanner(design, self._footprints, welcome, is_watched=self._goal.stop_on_drift)
+        count, batches = len(design.circuits), len(planner.batches)
         self._journal.note(
             Scheduled(
-                order=schedule.order, batches=batches, circuits=count, digest=digest(design, count)
+                order=planner.order, batches=batches, circuits=count, digest=digest(design, count)
             )
         )
-        if schedule.order == "batches":
+        if planner.order == "batches":
             _log.info("The circuits do not all fit at once, so they run in %d batches.", batches)
-        elif schedule.order == "shuffled":
+        elif planner.order == "shuffled":
             _log.info("The backend cannot raster, so the circuits run in shuffled order.")
-        self._design, self._schedule = design, schedule
+        self._design, self._planner = design, planner
 
     def _collect(self) -> Status | None:
         """The oldest job's status, if it has ended; its shots are then recorded and released."""
@@ -171,11 +173,11 @@ class Feed:
                 )
             shots = self._journal.add(str(client.boot), job, circuits, status.bits, body)
             self._deliver(shots)
-            self._setbacks = 0
-            if status.state == "done" and self._schedule is not None:
+            self._fruitless_attempts = 0
+            if status.state == "done" and self._planner is not None:
                 self._failures = 0
                 seconds = status.run_seconds or float(np.ptp(shots.times))
-                self._schedule.pace.observe(len(shots.times), seconds, status.load_seconds)
+                self._planner.pace.observe(len(shots.times), seconds, status.load_seconds)
         elif status.state == "done" and repetitions and not status.repetitions:
             status = Status(job=job, state="failed", message="it is done, but has no shots.")
         client.release(job)
@@ -185,7 +187,9 @@ class Feed:
     def _retry(self, status: Status) -> None:
         """The shots that a job did not take are still missing, so they are asked for again."""
         if status.state in ("expired", "cancelled"):
-            self._set_back(f"The controller dropped job {status.job} ({status.state}).")
+            self._count_fruitless_attempt(
+                f"The controller dropped job {status.job} ({status.state})."
+            )
             return
         self._failures += 1
         if status.state == "refused" or self._failures > _RETRIES:
@@ -198,7 +202,9 @@ class Feed:
             self._collect()
         self._client.sleep(_FIRST_RETRY_SECONDS * 3 ** (self._failures - 1))
 
-    def _set_back(self, why: str) -> None:
-        self._setbacks += 1
-        if self._setbacks > _MOST_SETBACKS:
-            raise errors.LinkError(f"No shot was taken in {_MOST_SETBACKS} attempts. {why}")
+    def _count_fruitless_attempt(self, why: str) -> None:
+        self._fruitless_attempts += 1
+        if self._fruitless_attempts > _MOST_FRUITLESS_ATTEMPTS:
+            raise errors.LinkError(
+                f"No shot was taken in {_MOST_FRUITLESS_ATTEMPTS} attempts. {why}"
+            )

@@ -12,7 +12,7 @@ from drb_adapters.link.frames import unpack_shots
 from drb_ctrl.circuits.qasm import Writer
 from drb_ctrl.core.ops import LAYER, as_ops
 from drb_ctrl.core.register import Register
-from drb_ctrl.runs.batches import cut
+from drb_ctrl.runs.batches import split_into_batches
 
 SHOTS = 100
 
@@ -23,7 +23,7 @@ class Fault(Exception):
     """A check has failed, for the reason given."""
 
 
-class Scribe:
+class ProgramWriter:
     """Writes programs on some qubits, and measures them in the order listed."""
 
     def __init__(self, register: Register) -> None:
@@ -35,8 +35,8 @@ class Scribe:
         return self._writer.program(as_ops(list(before)), core, as_ops(list(after)))
 
 
-class Bench:
-    """A client that holds the lease."""
+class ProgramRunner:
+    """Loads and plays programs, through a client that holds the lease."""
 
     def __init__(self, client: Client) -> None:
         self.client = client
@@ -75,7 +75,7 @@ class Bench:
         footprints = [self._footprints.get(name, {}) for name in names]
         depths, rng = np.zeros(len(names), dtype=np.int64), np.random.default_rng(0)
         bits = np.empty((SHOTS, len(names), width), dtype=np.uint8)
-        for batch in cut(depths, footprints, welcome.capacity, most, rng):
+        for batch in split_into_batches(depths, footprints, welcome.capacity, most, rng):
             for first in range(0, SHOTS, room):
                 count = min(room, SHOTS - first)
                 _, found = self.job([names[k] for k in batch.tolist()], count, width)

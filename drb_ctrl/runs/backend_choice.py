@@ -13,14 +13,12 @@ from drb_adapters.backend import Backend
 from drb_adapters.link import endpoints
 from drb_adapters.link.child import Child, spawn
 from drb_adapters.link.client import Client
-from drb_adapters.link.errors import WrongDevice
 from drb_adapters.link.server import Server, serve
-from drb_ctrl.core.journal import Tip
 from drb_schemas.device import Device
 from drb_schemas.errors import InputError, quoted
 from drb_schemas.files import StrPath, save
 from drb_schemas.noise import Noise
-from drb_schemas.runs import Target
+from drb_schemas.runs import BackendRecord
 
 _FILES = ("noise", "calibration", "wiring")
 _LOCAL = ("backend", *_FILES, "options")
@@ -28,7 +26,7 @@ _KEYS = ("key", "controller_key")
 
 
 @dataclass(frozen=True)
-class Choice:
+class BackendChoice:
     """The arguments of `run` and `resume` that say where the circuits go."""
 
     controller: str | None = None
@@ -43,29 +41,30 @@ class Choice:
     def __post_init__(self) -> None:
         if self.controller is not None:
             endpoints.normalized(self.controller)
-            for name in self._given(_LOCAL):
+            if local := self._given(_LOCAL):
                 raise InputError(
-                    f"--{name.removesuffix('s')} is for a backend that the run starts itself. With "
-                    "--controller, give it to drb serve."
+                    f"`{local[0]}` is for a backend that the run starts itself. With "
+                    "`controller`, give it to drb serve."
                 )
 
     def _given(self, names: tuple[str, ...]) -> list[str]:
         return [name for name in names if getattr(self, name) not in (None, {})]
 
-    def differs(self, recorded: Target) -> bool:
+    def differs(self, recorded: BackendRecord) -> bool:
         """Whether this asks for anything other than what the record has."""
         if self.controller is not None:
             return endpoints.normalized(self.controller) != recorded.controller
         is_other = isinstance(self.backend, str) and self.backend != recorded.backend
         return is_other or bool(self._given((*_FILES, "options")))
 
-    def over(self, recorded: Target | None, folder: Path) -> "Choice":
+    def filled_from(self, recorded: BackendRecord | None, folder: Path) -> "BackendChoice":
         """For a resume: this choice, with what it leaves open taken from the record."""
         if self.controller is None and self.backend is None:
             if recorded is None or not (recorded.controller or recorded.backend):
                 raise InputError(
-                    f"{folder}: does not record what is to play its circuits. Give --controller "
-                    f"ENDPOINT, or --backend NAME ({registry.DEFAULT} is the usual simulator)."
+                    f"{folder}: does not record what is to play its circuits. Give "
+                    "`controller=ENDPOINT`, or `backend=NAME` "
+                    f"({registry.DEFAULT} is the usual simulator)."
                 )
         elif recorded is None or not isinstance(self.backend, str | None):
             return self
@@ -76,10 +75,11 @@ class Choice:
         kept: tuple[str, ...] = ("controller", *_KEYS) if is_remote else _LOCAL
         if not is_remote and self.backend not in (None, recorded.backend):
             kept = ("noise",)
-        open_ = set(kept) - (set(self._given(kept)) - {"options"})
-        return replace(self, **{name: old[name] for name in open_})
+        # The options that were given are already merged into the old ones.
+        given = set(self._given(kept)) - {"options"}
+        return replace(self, **{name: old[name] for name in kept if name not in given})
 
-    def recorded(self, folder: Path) -> Target:
+    def recorded(self, folder: Path) -> BackendRecord:
         """For the run's record. The backend's files are copied into the folder."""
         given = {field.name: getattr(self, field.name) for field in fields(self)}
         for name in self._given(_FILES):
@@ -92,7 +92,7 @@ class Choice:
             given["backend"] = None
         else:
             given["backend"] = self.backend or registry.DEFAULT
-        return Target(**given)
+        return BackendRecord(**given)
 
     @contextmanager
     def connect(
@@ -104,7 +104,7 @@ class Choice:
             settings = {name: getattr(self, name) for name in (*_FILES, "options")}
             if self.controller is None:
                 if self._given(_KEYS):
-                    raise InputError("Keys are for a controller elsewhere. Add --controller.")
+                    raise InputError("Keys are for a controller elsewhere. Add `controller`.")
                 backend = registry.DEFAULT if self.backend is None else self.backend
                 if isinstance(backend, Backend):
                     own = stack.enter_context(serve(device, backend=backend, **settings))
@@ -126,7 +126,9 @@ def _copied(source: Noise | StrPath, folder: Path, name: str) -> Path:
     """A copy in the folder, which replaces neither a user's file nor an earlier set-up's."""
     with tempfile.TemporaryDirectory() as scratch:
         if isinstance(source, Noise):
-            save(source, source := Path(scratch, "noise.json"))
+            noise_file = Path(scratch, "noise.json")
+            save(source, noise_file)
+            source = noise_file
         number, suffix = 1, Path(source).suffix
         copy = folder / f"{name}{suffix}"
         while copy.exists() and not filecmp.cmp(source, copy, shallow=False):
@@ -135,43 +137,3 @@ def _copied(source: Noise | StrPath, folder: Path, name: str) -> Path:
         if not copy.exists():
             shutil.copyfile(source, copy)
     return copy
-
-
-def require_alike(client: Client, tip: Tip) -> None:
-    """Refuse shots that cannot join the earlier ones: repeats, or simulated ones among real."""
-    if (seed := client.welcome.seed) is not None and tip.seeds.get(seed) not in (None, client.boot):
-        raise WrongDevice(
-            f"The controller at {client.endpoint} has started anew from seed {seed}, so it would "
-            "repeat shots that this run already has. Restart it with another --seed, or none."
-        )
-    if tip.shots and tip.connected and tip.connected.virtual_clock != client.welcome.virtual_clock:
-        raise WrongDevice(
-            f"The shots so far are from {quoted(tip.connected.backend)}, and the controller now "
-            f"has {quoted(client.welcome.backend)}. Only one of them is a simulator, so their "
-            "shots cannot be fitted together. Use the same backend as before."
-        )
-
-
-def require_device(client: Client, device: Device) -> None:
-    """Refuse a controller on which the circuits would mean something else."""
-    served = client.welcome.device
-    if served.fingerprint == device.fingerprint:
-        return
-    ours, theirs = _facts(device), _facts(served)
-    differences = [f"only ours has {fact}" for fact in ours if fact not in theirs]
-    differences += [f"only the controller's has {fact}" for fact in theirs if fact not in ours]
-    raise WrongDevice(
-        f"The controller at {client.endpoint} serves the wrong device: {quoted(served.name)} "
-        f"differs from our {quoted(device.name)}, as {differences[0]}. Give both sides the same "
-        "device file."
-    )
-
-
-def _facts(device: Device) -> dict[str, None]:
-    """What a device's fingerprint is made of, in words."""
-    facts = [f"{quoted(label)} as ${index}" for label, index in device.hardware.items()]
-    for name, gate in device.native_gates.items():
-        body = f" as {{ {gate.body} }}" if name in device.custom_gates else ""
-        facts.append(f"the gate {name}{body}")
-    facts += [f"{gate} from ${a} to ${b}" for (a, b), gate in device.couplers.items()]
-    return dict.fromkeys(facts)

@@ -16,7 +16,7 @@ _ROUND = re.compile(r"(\d+)_\d{8}T\d{6}Z")
 
 
 @dataclass(frozen=True)
-class Places:
+class SpecPaths:
     """The paths of one spec."""
 
     name: str
@@ -29,7 +29,7 @@ class Places:
     given_metrics: Path | None = None
 
     @classmethod
-    def of(cls, spec: CheckSpec | StrPath) -> "Places":
+    def of(cls, spec: CheckSpec | StrPath) -> "SpecPaths":
         """Even of a spec that is at fault, as far as it can be read. A model's base is `.`."""
         if isinstance(spec, CheckSpec):
             return cls("checks", Path.cwd(), spec)
@@ -40,7 +40,7 @@ class Places:
             data = None
         keys = data if isinstance(data, dict) else {}
         is_spec = "checks" in (str(key).strip().casefold() for key in keys)
-        return cls(path.stem, path.parent, _salvaged(keys), is_spec)
+        return cls(path.stem, path.parent, _readable_outputs(keys), is_spec)
 
     def path(self, typed: str) -> Path:
         """A path in the spec. A backslash separates folders on any system."""
@@ -80,7 +80,7 @@ class Places:
             shutil.rmtree(folder, ignore_errors=True)
 
 
-def _salvaged(data: dict[Any, Any]) -> Outputs:
+def _readable_outputs(data: dict[Any, Any]) -> Outputs:
     found: dict[str, Any] = {}
     for key, value in data.items():
         try:

@@ -9,16 +9,16 @@ import numpy as np
 from drb_adapters.link import errors
 from drb_adapters.link.client import Client
 from drb_adapters.link.frames import printable
-from drb_ctrl.runs.doctor.bench import Bench, Fault
+from drb_ctrl.runs.doctor.programs import Fault, ProgramRunner
 from drb_schemas import wire
 
 _SKEW_SECONDS = 60.0
 _REPETITIONS = 10
 
 
-def handshake(bench: Bench, connect: Callable[[], Client]) -> str:
+def handshake(runner: ProgramRunner, connect: Callable[[], Client]) -> str:
     """The lease keeps a second client out, and calls meant for another boot are refused."""
-    client = bench.client
+    client = runner.client
     with connect() as second:
         try:
             second.hello()
@@ -40,12 +40,23 @@ def handshake(bench: Bench, connect: Callable[[], Client]) -> str:
         client.finish(welcome.jobs[-1])
         client.release(welcome.jobs[-1])
         raise Fault("a job meant for another boot was accepted.")
-    return f"{printable(welcome.software)}, with {printable(welcome.backend)}"
+    served = f"{printable(welcome.software)}, with {printable(welcome.backend)}"
+    return f"{served}; {_capabilities(welcome)}"
 
 
-def repeats(bench: Bench, program: str, width: int) -> str:
+def _capabilities(welcome: wire.Welcome) -> str:
+    """What the backend says that it can do."""
+    parameters = ", ".join(
+        f"{printable(name)} = {parameter.value:g} ({parameter.low:g} to {parameter.high:g})"
+        for name, parameter in welcome.parameters.items()
+    )
+    queues = "its jobs queue" if welcome.queues_jobs else "its jobs do not queue"
+    return f"it reads {welcome.readout_levels} levels; {queues}; parameters: {parameters or 'none'}"
+
+
+def repeats(runner: ProgramRunner, program: str, width: int) -> str:
     """A request that arrives twice has its effect once, and a result stays until it is released."""
-    client, names = bench.client, bench.load([program])
+    client, names = runner.client, runner.load([program])
     job = client.submit(names, _REPETITIONS)
     again = wire.Submit(job=job, programs=tuple(names), repetitions=_REPETITIONS)
     status, body = client.finish(job)
@@ -74,16 +85,16 @@ def repeats(bench: Bench, program: str, width: int) -> str:
     return "a job runs once, and its result stays until it is released"
 
 
-def timestamps(bench: Bench, program: str, width: int) -> str:
+def timestamps(runner: ProgramRunner, program: str, width: int) -> str:
     """Times rise from shot to shot and from job to job, in seconds since 1970."""
-    names, began = bench.load([program]), time.time()
-    times = np.concatenate([bench.job(names, _REPETITIONS, width)[0].ravel() for _ in range(2)])
+    names, began = runner.load([program]), time.time()
+    times = np.concatenate([runner.job(names, _REPETITIONS, width)[0].ravel() for _ in range(2)])
     ended = time.time()
     if not np.isfinite(times).all() or (np.diff(times) < 0).any():
         raise Fault("times run backwards, within a job or from one job to the next.")
     if times[-1] == times[0]:
         raise Fault("all shots carry one time, so drift cannot be seen.")
-    if bench.client.welcome.virtual_clock:
+    if runner.client.welcome.virtual_clock:
         return "they rise, on a virtual clock"
     if not began - _SKEW_SECONDS <= times[0] <= ended + _SKEW_SECONDS:
         raise Fault(
