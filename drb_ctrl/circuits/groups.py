@@ -9,14 +9,9 @@ from drb_schemas.experiment import Experiment
 
 
 def checked_groups(device: Device, experiment: Experiment) -> tuple[tuple[str, ...], ...]:
-    """The groups under the device's own labels: each connected, and no two in each other's way.
-
-    A bare number that is no label stands for the qubit with that hardware index.
-    """
-    by_index = {str(index): label for label, index in device.hardware.items()}
-    by_index |= {label: label for label in device.qubits}
+    """The groups under the device's own labels: each connected, and no two in each other's way."""
     groups = tuple(
-        tuple(by_index.get(typed) or device.label(typed, "qubits") for typed in group)
+        tuple(device.label(typed, "qubits") for typed in group)
         for group in experiment.qubits or (device.qubits,)
     )
     owners: dict[int, int] = {}
@@ -37,7 +32,8 @@ def checked_groups(device: Device, experiment: Experiment) -> tuple[tuple[str, .
     for edges in sorted(sorted(map(sorted, edges)) for edges in device.conflicts):
         holders = {owners.get(a) if owners.get(a) == owners.get(b) else None for a, b in edges}
         if len(holders) == 2 and None not in holders:
-            both = " and ".join("-".join(by_index[str(q)] for q in edge) for edge in edges)
+            labels = {index: label for label, index in device.hardware.items()}
+            both = " and ".join("-".join(labels[q] for q in edge) for edge in edges)
             raise FieldError(
                 f"{both} may not run together, but are in different groups. Join the groups, "
                 "or run them separately.",

@@ -2,10 +2,10 @@
 
 import hashlib
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from itertools import combinations, pairwise
-from typing import Annotated, Any, Literal, Self, TypeVar
+from typing import Annotated, Any, Literal, NoReturn, Self, TypeVar
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
@@ -15,7 +15,8 @@ from drb_schemas.errors import FieldError, quoted, suggestion
 from drb_schemas.gates import GATES, Z_ROTATIONS, CustomGate, Gate, GateName
 from drb_schemas.pulses import Pulses
 from drb_schemas.quantities import Label, Probability, Seconds
-from drb_schemas.sites import DEFAULT, PerSite, Site
+from drb_schemas.qubit_names import default_indices, labels_by_name
+from drb_schemas.sites import DEFAULT, Distinct, PerSite, Site, keys_by_meaning
 
 MAX_QUBITS = 2000
 MAX_EDGES = 20_000
@@ -34,13 +35,14 @@ _RESERVED = frozenset(
 
 Edge = tuple[Label, Label]
 Lifetime = Annotated[Seconds, Field(gt=0)]
+_HardwareIndex = Annotated[int, Field(ge=0, lt=100_000)]
 T = TypeVar("T")
 
 
 class ErrorRates(Model):
     """Calibration data. It guides synthesis and depths, and is the simulator's default noise."""
 
-    gates: dict[GateName, PerSite[Probability]] = Field(default_factory=dict)
+    gates: Distinct[dict[GateName, PerSite[Probability]]] = Field(default_factory=dict)
     """Each gate's entanglement infidelity, relaxation during the gate included."""
     readout: PerSite[Probability] = 0.0
     """The chance of a flipped bit."""
@@ -64,15 +66,15 @@ class Device(Document):
     """Gates that generate the Clifford group, or `clifford` for all 24 as c0 to c23."""
     two_qubit_gate: GateName | None = None
     """cz, cx, ecr, iswap, rxx or rzz (the last two at π/2), cs, sqrt_iswap, or a custom gate."""
-    edge_gates: dict[Label, GateName] = Field(default_factory=dict)
+    edge_gates: Distinct[dict[Label, GateName]] = Field(default_factory=dict)
     """Edges with another two-qubit gate: `{Q0-Q1: iswap}`."""
-    custom_gates: dict[GateName, CustomGate] = Field(default_factory=dict)
-    indices: dict[Label, Annotated[int, Field(ge=0, lt=100_000)]] = Field(default_factory=dict)
+    custom_gates: Distinct[dict[GateName, CustomGate]] = Field(default_factory=dict)
+    indices: Distinct[dict[Label, _HardwareIndex]] = Field(default_factory=dict)
     """Hardware indices, `$k` in OpenQASM. Default: the label's number, else its position."""
     exclusive_edges: tuple[Annotated[tuple[Edge, ...], Field(min_length=2)], ...] = ()
     """Sets of edges of which no two may run together."""
     errors: ErrorRates | None = None
-    durations: dict[GateName, PerSite[Seconds]] = Field(default_factory=dict)
+    durations: Distinct[dict[GateName, PerSite[Seconds]]] = Field(default_factory=dict)
     """Of gates, `measure` and `reset` (the wait between shots)."""
     pulses: Pulses | None = None
 
@@ -211,30 +213,35 @@ class Device(Document):
 
     @cached_property
     def _labels(self) -> dict[str, str]:
-        # A bare 3 is Q3, unless hardware indices make that ambiguous.
-        numbered = [] if self.indices else [q for q in self.qubits if re.fullmatch(r"[Qq]\d+", q)]
-        return {q[1:]: q for q in numbered} | {q.casefold(): q for q in self.qubits}
+        return labels_by_name(self.hardware, has_indices=bool(self.indices))
+
+    def find_label(self, typed: str) -> str | None:
+        """The qubit that `typed` names, by the rule of `drb_schemas.qubit_names`, if any."""
+        return self._labels.get(typed.strip().casefold())
 
     def label(self, typed: str, *place: str | int) -> str:
-        """The qubit that `typed` names in any letter case, or a `FieldError` blaming `place`."""
-        if typed.casefold() not in self._labels:
-            few = len(self.qubits) <= 3
-            span = ", ".join(self.qubits) if few else f"{self.qubits[0]} to {self.qubits[-1]}"
-            raise FieldError(
-                f"{quoted(typed)} is not one of the qubits ({span}). "
-                'Correct it, or add it to the device\'s "qubits".',
-                *place,
-            )
-        return self._labels[typed.casefold()]
+        """The qubit that `typed` names, or a `FieldError` blaming `place`."""
+        return self.find_label(typed) or self._refuse_qubit(typed, *place)
+
+    def _refuse_qubit(self, typed: str, *place: str | int) -> NoReturn:
+        few = len(self.qubits) <= 3
+        span = ", ".join(self.qubits) if few else f"{self.qubits[0]} to {self.qubits[-1]}"
+        advice = 'Correct it, or add it to the device\'s "qubits".'
+        if typed.isdecimal():
+            advice = "Give the qubit's label in place of a number."
+        raise FieldError(f"{quoted(typed)} is not one of the qubits ({span}). {advice}", *place)
 
     @cached_property
     def hardware(self) -> dict[str, int]:
         """Each label's hardware index, in the order of `qubits`."""
-        numbers = [re.findall(r"[0-9]+", label) for label in self.qubits]
-        own = [int(found[0]) for found in numbers if len(found) == 1 and len(found[0]) <= 5]
-        defaults = own if len(set(own)) == len(self.qubits) else range(len(self.qubits))
-        given = {self.label(label, "indices"): index for label, index in self.indices.items()}
-        return dict(zip(self.qubits, defaults, strict=True)) | given
+        labels = {label.casefold(): label for label in self.qubits}
+
+        def label(key: str) -> str:
+            # Bare numbers depend on the indices, so they cannot be keys here.
+            return labels.get(key.casefold()) or self._refuse_qubit(key, "indices")
+
+        keys = keys_by_meaning(self.indices, label, "indices")
+        return default_indices(self.qubits) | {q: self.indices[key] for q, key in keys.items()}
 
     @cached_property
     def _arcs(self) -> dict[tuple[int, int], None]:
@@ -257,17 +264,21 @@ class Device(Document):
         if num_qubits == 1:
             return (self.hardware[self.label(key, *place)],)
         for cut in re.finditer(r"[-,]", key[:200]):
-            ends = (key[: cut.start()].strip().casefold(), key[cut.end() :].strip().casefold())
-            if all(end in self._labels for end in ends):
-                a, b = (self.hardware[self._labels[end]] for end in ends)
+            first, second = self.find_label(key[: cut.start()]), self.find_label(key[cut.end() :])
+            if first and second:
+                a, b = self.hardware[first], self.hardware[second]
                 if (a, b) in self._arcs or (b, a) in self._arcs:
                     return (a, b)
         raise FieldError(f"{quoted(key)} is not an edge of the device, written as Q0-Q1.", *place)
 
     def any_site(self, key: str, *place: str | int) -> Site:
         """The qubit or edge that a key names, where it may be either."""
-        is_qubit = key.casefold() in self._labels or not re.search("[-,]", key)
+        is_qubit = self.find_label(key) or not re.search("[-,]", key)
         return self.site(key, 1 if is_qubit else 2, *place)
+
+    def site_keys(self, keys: Iterable[str], num_qubits: int, *place: str | int) -> dict[Site, str]:
+        """Each key under the site that it names. A site that is named twice is an error."""
+        return keys_by_meaning(keys, lambda key: self.site(key, num_qubits, *place), *place)
 
     def by_site(
         self, value: Mapping[str, T] | T | None, num_qubits: int, *place: str | int
@@ -277,12 +288,16 @@ class Device(Document):
         An edge's value holds in both directions, unless the other direction has its own.
         """
         given = dict(value) if isinstance(value, Mapping) else {DEFAULT: value}
-        defaults = [given.pop(key) for key in list(given) if key.casefold() == DEFAULT]
-        named = {self.site(key, num_qubits, *place): item for key, item in given.items()}
+
+        def site_or_rest(key: str) -> Site:
+            return () if key.casefold() == DEFAULT else self.site(key, num_qubits, *place)
+
+        keys = keys_by_meaning(given, site_or_rest, *place)
+        named = {site: given[key] for site, key in keys.items()}
         sites: list[Site] = [(k,) for k in self.hardware.values()]
         if num_qubits == 2:
             sites = list(self._arcs)
-        default = defaults[0] if defaults else None
+        default = named.get(())
         found = {site: named.get(site, named.get(site[::-1], default)) for site in sites}
         return {site: item for site, item in found.items() if item is not None}
 

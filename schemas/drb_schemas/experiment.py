@@ -8,11 +8,12 @@ from pydantic import Field, field_validator, model_validator
 
 from drb_schemas.base import Document, Model
 from drb_schemas.descriptions import INTERLEAVED, DesignDescription
-from drb_schemas.device import Device
 from drb_schemas.errors import FieldError, quoted
 from drb_schemas.gates import GateName
 from drb_schemas.named_protocols import NAMED_PROTOCOLS, described
 from drb_schemas.quantities import AnyCase, Label, Probability
+from drb_schemas.sites import Distinct
+from drb_schemas.stored_device import StoredDevice
 
 MAX_DEPTH = 100_000
 MAX_CIRCUITS = 100_000
@@ -28,7 +29,7 @@ def _split(value: Any) -> Any:
 class Layer(Model):
     """One of the device's native layers, with its weight in the sampling distribution."""
 
-    gates: dict[Label, str]
+    gates: Distinct[dict[Label, str]]
     """A gate under each qubit or edge that does not idle: `{Q0: sx, Q1: rz(pi/2), Q2-Q3: cz}`."""
     weight: Annotated[float, Field(gt=0)] = 1.0
 
@@ -124,7 +125,7 @@ class DesignRecord(Document):
 
     newest_format: ClassVar[int] = 2
 
-    device: Device
+    device: StoredDevice
     experiment: Experiment
     versions: dict[str, str]
     """Of drb-ctrl, and of the libraries that the random draws depend on."""

@@ -12,7 +12,7 @@ from drb_schemas.device import Lifetime
 from drb_schemas.errors import FieldError, quoted
 from drb_schemas.gates import GateName
 from drb_schemas.quantities import Angle, AnyCase, Fraction, Hertz, Label, Probability, Seconds
-from drb_schemas.sites import PerSite
+from drb_schemas.sites import Distinct, PerSite
 
 
 def _pauli_keys(count: int, example: str) -> BeforeValidator:
@@ -99,7 +99,7 @@ Error = Annotated[
 ]
 """A plain number is depolarizing error, as entanglement infidelity."""
 _Errors = Annotated[
-    Annotated[Error, Tag("everywhere")] | Annotated[dict[Label, Error], Tag("by site")],
+    Annotated[Error, Tag("everywhere")] | Annotated[Distinct[dict[Label, Error]], Tag("by site")],
     Discriminator(_spread(ErrorTerms)),
 ]
 _Flip = Annotated[
@@ -107,7 +107,7 @@ _Flip = Annotated[
     Discriminator(_form),
 ]
 _Flips = Annotated[
-    Annotated[_Flip, Tag("everywhere")] | Annotated[dict[Label, _Flip], Tag("by site")],
+    Annotated[_Flip, Tag("everywhere")] | Annotated[Distinct[dict[Label, _Flip]], Tag("by site")],
     Discriminator(_spread(ReadoutError)),
 ]
 
@@ -153,7 +153,7 @@ class Drift(Model):
 class Noise(Document):
     """What goes wrong on a simulated device. What is not listed does not happen."""
 
-    gates: dict[GateName, _Errors] = Field(default_factory=dict)
+    gates: Distinct[dict[GateName, _Errors]] = Field(default_factory=dict)
     """The error after each such gate."""
     step: _Errors = 0.0
     """The error on every qubit, after each step that a barrier closes."""
