@@ -42,16 +42,17 @@ def read_successes(
     if heading := _QUBITS_HEADING.search(text[:10_000]):
         table, stated = _summary(path, text, heading)
         if num_qubits not in (None, stated):
-            raise InputError(f"{path}: is of {stated} qubits, not {num_qubits}. Drop --num-qubits.")
+            raise InputError(f"{path}: is of {stated} qubits, not {num_qubits}. Drop `num_qubits`.")
         num_qubits = stated
     else:
         table = read_table(path, text, COLUMNS, ["circuit", "time"])
     if num_qubits is None:
-        raise InputError(f"{path}: does not say how many qubits were measured. Add --num-qubits.")
+        raise InputError(f"{path}: does not say how many qubits were measured. Add `num_qubits`.")
     if not 1 <= num_qubits <= MAX_QUBITS:
         raise InputError(f"{path}: the number of qubits is 1 to {MAX_QUBITS}, not {num_qubits}.")
     depths, successes, shots = (cells.whole_numbers(table, column) for column in COLUMNS)
-    for row in np.flatnonzero((successes > shots) | (depths > _MAX_DEPTH))[:1]:
+    if len(faulty := np.flatnonzero((successes > shots) | (depths > _MAX_DEPTH))):
+        row = int(faulty[0])
         if depths[row] > _MAX_DEPTH:
             raise table.error(row, f"depth {depths[row]:.0f} is over the limit of {_MAX_DEPTH:,}.")
         both = f"{successes[row]:.0f} successes in {shots[row]:.0f} shots"

@@ -126,6 +126,15 @@ def test_data_with_nothing_to_fit_still_give_a_report(settings):
     assert all(notice.message in text for notice in result.groups[0].warnings)
 
 
+def test_the_settings_in_a_warning_are_shown_as_flags():
+    result = measured(Chip(1, 0.01))
+    notice = Notice(code="depths-too-deep", message="Use `depths=auto`, or `num_qubits`.")
+    group = result.groups[0].model_copy(update={"warnings": (notice,)})
+    page = pages.result_page(result.model_copy(update={"groups": (group,)}))
+    assert "Use --depths auto, or --num-qubits." in page
+    assert "`" not in page
+
+
 def test_many_groups_are_all_listed_and_only_the_worst_are_drawn():
     result = measured(Chip(1, 0.01), groups=133, depths=(0, 64), circuits=5, rasters=8)
     text = pages.result_page(result, device=line(133))
