@@ -123,7 +123,7 @@ def test_drift_is_found_in_a_table_of_timed_counts(read):
         ("depth,successes,shots,time\n1,2,3,01/02/2025 10:00\n", "day and month"),
         ("depth,successes,shots,time\n1,2,3,5\n1,2,3,2025-01-02\n", "line 3: .* Use one style"),
         ("depth,successes,shots\n1,0,0\n", "every row has 0 shots"),
-        ("circuit,outcome,count\na,01,3\n", "--counts FILE"),
+        ("circuit,outcome,count\na,01,3\n", "`counts=FILE`"),
         ("depth,successes,shots\n" + "".join(f"{d},1,2\n" for d in range(2001)), "limit is 2,000"),
         (b"PK\x03\x04\x00\x00\x81\x8d", "Save it as UTF-8 text"),
     ],
