@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 from drb_ctrl.analysis.layout import Layout
 from drb_ctrl.analysis.recorder import Recorder
 from drb_ctrl.analysis.summary import summarize
-from drb_ctrl.core.design import MAIN, Design
+from drb_ctrl.core.design import Design
 from drb_ctrl.core.shots import Shots
+from drb_schemas.descriptions import MAIN
 from drb_schemas.goal import StopReason
 from drb_schemas.results import FitMethod, GroupResult, Notice, Result
 

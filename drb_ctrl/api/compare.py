@@ -26,9 +26,13 @@ def _matched(
         else analyze(run, num_qubits)
         for run in runs
     ]
-    if len({result.protocol == "clifford" for result in results}) > 1:
+    protocols = [result.protocol_description for result in results]
+    by_unit = {protocol.depth_unit: protocol for protocol in protocols}
+    if len(by_unit) > 1:
+        unit, other_unit = sorted(by_unit)[:2]
         raise InputError(
-            "Clifford RB gives an error per Clifford, not per layer. Compare like runs."
+            f"{by_unit[unit].heading} gives an error per {unit}, not per {other_unit}. "
+            "Compare like runs."
         )
     tables = [{frozenset(group.qubits): group for group in result.groups} for result in results]
     shared = [qubits for qubits in tables[0] if all(qubits in table for table in tables)]

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from statistics import median
 
 from drb_ctrl.checks.groups import Group, schedule
+from drb_ctrl.circuits.builder import protocol_class
 from drb_ctrl.circuits.generate import resolve
 from drb_schemas.base import placed
 from drb_schemas.checks import Check
@@ -99,7 +100,7 @@ def _plan_run(
     numbers = _as_numbers(device, resolved, [limits[group] for group in groups])
     if design.depths is None and isinstance(resolved.depths, tuple):
         most = resolved.depths[-1] if device.errors else _MOST_DEEPEST
-        depths = _depths(median(numbers), most, 2 if design.protocol == "mirror" else 1)
+        depths = _depths(median(numbers), most, protocol_class(design).depth_multiple)
         experiment = experiment.model_copy(update={"depths": depths})
     return PlannedRun(experiment, numbers)
 

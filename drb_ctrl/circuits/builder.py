@@ -16,7 +16,7 @@ from drb_ctrl.circuits.samplers import SAMPLERS
 from drb_ctrl.circuits.samplers.base import Sampler
 from drb_ctrl.circuits.samplers.listed import Custom, LayerFunction
 from drb_ctrl.core.design import CircuitRow, checksum, group_columns
-from drb_ctrl.core.ops import PAIR
+from drb_ctrl.core.ops import PAIR, Bits
 from drb_ctrl.core.register import Register
 from drb_ctrl.synthesis.rewriting import in_steps, side_by_side
 from drb_ctrl.theory.two_design import require_two_design
@@ -34,7 +34,7 @@ CUSTOM = "custom"
 _LAYER_SETTINGS = ("density", "one_qubit_gates", "layer_list", "interleave")
 
 
-class Order(NamedTuple):
+class CircuitKey(NamedTuple):
     """Which circuit to make. With the seed, it fixes every random draw."""
 
     variant: str
@@ -116,43 +116,47 @@ class Builder:
         register = Register(self.device, labels)
         return Writer(register, declare_register=self.experiment.declare_register)
 
-    def build(self, order: Order) -> tuple[CircuitRow, str]:
+    def build(self, key: CircuitKey) -> tuple[CircuitRow, str]:
         """A circuit's line of the table, and its OpenQASM."""
-        variant = self.variants[order.variant]
+        variant = self.variants[key.variant]
         width = sum(map(len, self.experiment.qubits))
         target, mask = np.zeros((2, width), dtype=np.uint8)
         preparations, cores, measurements = [], [], []
         for group in variant.groups:
             protocol = self._variant_protocols[variant.name, group]
-            stream = (group, variant.stream, order.depth, order.number)
+            stream = (group, variant.stream, key.depth, key.number)
             seed = np.random.SeedSequence(self.experiment.seed, spawn_key=stream)
             rng = np.random.default_rng(seed)
             bits = self._columns[group]
             start, register = bits.start, protocol.register
             if self.experiment.target == "random":
                 target[bits] = rng.integers(2, size=register.size)
-            circuit = protocol.circuit(order.depth, target[bits], rng)
+            circuit = protocol.circuit(key.depth, target[bits], rng)
             mask[bits] = 1 if circuit.mask is None else circuit.mask
             preparations.append((start, in_steps(register, circuit.preparation, fewest=True)))
             cores.append((start, circuit.core))
             measurements.append((start, in_steps(register, circuit.measurement, fewest=True)))
         core = side_by_side(cores)
         qasm = self.writer.program(side_by_side(preparations), core, side_by_side(measurements))
-        prefix = "" if order.variant == MAIN else f"{order.variant}_"
+        prefix = "" if key.variant == MAIN else f"{key.variant}_"
         row = CircuitRow(
-            circuit=f"{prefix}d{order.depth:04d}_{order.number:03d}",
-            depth=order.depth,
-            target=((target & mask) + ord("0")).tobytes().decode(),
-            mask=(mask + ord("0")).tobytes().decode(),
-            variant=order.variant,
+            circuit=f"{prefix}d{key.depth:04d}_{key.number:03d}",
+            depth=key.depth,
+            target=_as_text(target & mask),
+            mask=_as_text(mask),
+            variant=key.variant,
             two_qubit_gates=int(np.count_nonzero(core[:, 0] == PAIR)),
             crc32=checksum(qasm),
         )
         return row, qasm
 
-    def build_all(self, orders: list[Order]) -> list[tuple[CircuitRow, str]]:
+    def build_all(self, keys: list[CircuitKey]) -> list[tuple[CircuitRow, str]]:
         """One task for an executor."""
-        return [self.build(order) for order in orders]
+        return [self.build(key) for key in keys]
+
+
+def _as_text(bits: Bits) -> str:
+    return (bits + ord("0")).tobytes().decode()
 
 
 def protocol_class(experiment: Experiment) -> type[Protocol]:

@@ -11,10 +11,17 @@ from pathlib import Path
 from threading import Event
 
 from drb_adapters.link.errors import Cancelled
-from drb_ctrl.circuits.builder import Builder, Order
+from drb_ctrl.circuits.builder import Builder, CircuitKey
 from drb_ctrl.circuits.samplers.listed import LayerFunction
-from drb_ctrl.core import design as storage
-from drb_ctrl.core.design import CircuitRow, Design
+from drb_ctrl.core.design import (
+    CircuitRow,
+    Design,
+    is_design,
+    qasm_path,
+    refuse_unfinished,
+    write_record,
+    write_table,
+)
 from drb_schemas.device import Device
 from drb_schemas.errors import InputError
 from drb_schemas.experiment import MAX_CIRCUITS, DesignRecord, Experiment
@@ -72,15 +79,15 @@ def design(
     settings = builder.experiment
     if not isinstance(settings.depths, tuple):
         raise InputError("depths: auto needs the data of a pilot. Use drb run, or list the depths.")
-    orders = _orders(builder, dict.fromkeys(settings.depths, settings.circuits), Counter())
+    keys = _circuit_keys(builder, dict.fromkeys(settings.depths, settings.circuits), Counter())
     existed = folder.exists()
     try:
         (folder / "qasm").mkdir(parents=True)
     except OSError as error:
         raise InputError(f"{folder}: cannot be written ({error.strerror}).") from None
     try:
-        rows = _write(builder, orders, folder, executor, cancel)
-        storage.write_table(folder, rows)
+        rows = _write(builder, keys, folder, executor, cancel)
+        write_table(folder, rows)
         versions = {package: version(package) for package in ("drb-ctrl", "numpy", "qiskit")}
         record = DesignRecord(
             device=builder.device,
@@ -88,7 +95,7 @@ def design(
             versions=versions,
             description=builder.description,
         )
-        storage.write_record(folder, record)
+        write_record(folder, record)
     except BaseException:
         # No shot was taken, and half a design would only block the next attempt.
         shutil.rmtree(folder / "qasm" if existed else folder, ignore_errors=True)
@@ -107,16 +114,16 @@ def extend_design(
     builder = Builder(design.device, design.experiment, sampler)
     first = builder.description.variants[0].name
     made = Counter(row.depth for row in design.circuits if row.variant == first)
-    orders = _orders(builder, more, made)
-    rows = design.circuits + _write(builder, orders, design.folder, None, cancel)
-    storage.write_table(design.folder, rows)
+    keys = _circuit_keys(builder, more, made)
+    rows = design.circuits + _write(builder, keys, design.folder, None, cancel)
+    write_table(design.folder, rows)
     return replace(design, circuits=rows)
 
 
 def require_empty(folder: Path) -> None:
     """Refuse a folder that a new design could not have to itself."""
-    storage.refuse_unfinished(folder)
-    if storage.is_design(folder):
+    refuse_unfinished(folder)
+    if is_design(folder):
         raise InputError(
             f"{folder}: already holds a design or a run. Choose another folder, or go on with "
             "this one with drb resume or drb analyze."
@@ -125,7 +132,9 @@ def require_empty(folder: Path) -> None:
         raise InputError(f"{folder}: exists, and is not an empty folder. Choose another.")
 
 
-def _orders(builder: Builder, counts: Mapping[int, int], made: Counter[int]) -> list[Order]:
+def _circuit_keys(
+    builder: Builder, counts: Mapping[int, int], made: Counter[int]
+) -> list[CircuitKey]:
     variants, width = builder.variants, sum(map(len, builder.experiment.qubits))
     circuits = len(variants) * sum(counts.values())
     size = len(variants) * width * sum(depth * count for depth, count in counts.items())
@@ -135,7 +144,7 @@ def _orders(builder: Builder, counts: Mapping[int, int], made: Counter[int]) -> 
             f"{MAX_CIRCUITS:,} and {MAX_QUBIT_LAYERS:,}. Lower the circuits or the depths."
         )
     return [
-        Order(variant, depth, made[depth] + number)
+        CircuitKey(variant, depth, made[depth] + number)
         for variant in variants
         for depth, count in sorted(counts.items())
         for number in range(count)
@@ -144,40 +153,40 @@ def _orders(builder: Builder, counts: Mapping[int, int], made: Counter[int]) -> 
 
 def _write(
     builder: Builder,
-    orders: list[Order],
+    keys: list[CircuitKey],
     folder: Path,
     executor: Executor | None,
     cancel: Event | None,
 ) -> tuple[CircuitRow, ...]:
     rows = []
-    for row, qasm in _build(builder, orders, executor):
+    for row, qasm in _build(builder, keys, executor):
         if cancel is not None and cancel.is_set():
             raise Cancelled("Cancelled while the circuits were being made.")
-        storage.qasm_path(folder, row.circuit).write_bytes(qasm.encode())
+        qasm_path(folder, row.circuit).write_bytes(qasm.encode())
         rows.append(row)
     return tuple(rows)
 
 
-def _build(builder: Builder, orders: list[Order], executor: Executor | None) -> Iterator[Built]:
+def _build(builder: Builder, keys: list[CircuitKey], executor: Executor | None) -> Iterator[Built]:
     if executor is not None:
-        yield from _spread(builder, orders, executor)
+        yield from _build_on(builder, keys, executor)
     elif max(map(len, builder.experiment.qubits)) < _THREADED_FROM_QUBITS:
-        yield from map(builder.build, orders)
+        yield from map(builder.build, keys)
     else:
         with ThreadPoolExecutor(os.cpu_count()) as threads:
-            yield from _spread(builder, orders, threads)
+            yield from _build_on(builder, keys, threads)
 
 
-def _spread(builder: Builder, orders: list[Order], executor: Executor) -> Iterator[Built]:
+def _build_on(builder: Builder, keys: list[CircuitKey], executor: Executor) -> Iterator[Built]:
     """The circuits in order. Only a window of tasks is out at once, which bounds the memory."""
     width = sum(map(len, builder.experiment.qubits))
     pending: deque[Future[list[Built]]] = deque()
-    task: list[Order] = []
+    task: list[CircuitKey] = []
     try:
-        for order in orders:
-            task.append(order)
+        for key in keys:
+            task.append(key)
             large = width * sum(item.depth for item in task) >= _TASK_QUBIT_LAYERS
-            if large or len(task) == _TASK_CIRCUITS or order is orders[-1]:
+            if large or len(task) == _TASK_CIRCUITS or key is keys[-1]:
                 pending.append(executor.submit(builder.build_all, task))
                 task = []
             if len(pending) == _TASKS_IN_FLIGHT:

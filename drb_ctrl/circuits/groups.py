@@ -26,7 +26,7 @@ def checked_groups(device: Device, experiment: Experiment) -> tuple[tuple[str, .
             apart = [group[qubit] for qubit in sorted(min(parts, key=lambda p: (len(p), -min(p))))]
             raise FieldError(
                 f"the group is not connected: no edge joins {_some(apart)} to the rest. Add the "
-                "qubits between them, leave them out, or give them a --qubits of their own.",
+                "qubits between them, leave them out, or make them another group of `qubits`.",
                 "qubits",
             )
     for edges in sorted(sorted(map(sorted, edges)) for edges in device.conflicts):
@@ -40,7 +40,7 @@ def checked_groups(device: Device, experiment: Experiment) -> tuple[tuple[str, .
                 "qubits",
             )
     if experiment.crosstalk and len(groups) < 2:
-        raise FieldError("needs two or more groups. Repeat --qubits.", "crosstalk")
+        raise FieldError("needs two or more groups. List more in `qubits`.", "crosstalk")
     return groups
 
 

@@ -44,12 +44,12 @@ def show(result: "Result", as_json: bool) -> None:
         facts.append(f"{result.device_time_s:,.{3 if result.device_time_s < 100 else 0}f} s")
     facts += ["plain fit"] if result.fit == "plain" else []
     facts += [STOPS[result.stopped]] if result.stopped in STOPS else []
-    name = "Data set" if result.protocol == "unknown" else f"{result.protocol.capitalize()} RB"
-    write(f"{name}: {', '.join(facts)}. Intervals are 95 %.")
+    protocol = result.protocol_description
+    write(f"{protocol.heading}: {', '.join(facts)}. Intervals are 95 %.")
     in_full = len(result.groups) <= _MOST_IN_FULL
     for group in result.groups:
         if in_full:
-            _show_group(group, "Clifford" if result.protocol == "clifford" else "layer")
+            _show_group(group, protocol.depth_unit)
         else:
             write(f"{qubits_text(group.qubits):<12} r = {with_interval(group.r, group.r_interval)}")
             _show_derived(group)

@@ -13,7 +13,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from drb_ctrl.core.scores import STATISTICS
-from drb_schemas.descriptions import MAIN as MAIN
 from drb_schemas.descriptions import DesignDescription
 from drb_schemas.device import Device
 from drb_schemas.errors import InputError, quoted

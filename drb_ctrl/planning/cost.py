@@ -26,7 +26,7 @@ _DEEPEST = 20_000
 _QUBIT_LAYERS = 100_000
 
 
-class Outlook:
+class ExpectedDecay:
     """One group's expected decay."""
 
     def __init__(
@@ -67,62 +67,62 @@ class Outlook:
         return np.asarray(inverse(information)[:, 0, 0] / math.expm1(guess.rate) ** 2)
 
 
-class Schedule(NamedTuple):
+class RunSize(NamedTuple):
     """As many circuits at each depth, and as many shots of each."""
 
     depths: tuple[int, ...]
     circuits: int
     shots: int
 
-    def precision(self, outlook: Outlook) -> float:
+    def precision(self, decay: ExpectedDecay) -> float:
         """Half the width of r's interval, as a share of r."""
-        variance = outlook.variances(self.depths, self.shots)[0] / self.circuits
-        return _reach(self.circuits) * math.sqrt(variance)
+        variance = decay.variances(self.depths, self.shots)[0] / self.circuits
+        return _quantile(self.circuits) * math.sqrt(variance)
 
     def seconds(self, shot_seconds: float, layer_seconds: float) -> float:
         """From the times of a shot at depth 0 and of a layer."""
-        raster = len(self.depths) * shot_seconds + sum(self.depths) * layer_seconds
-        return self.circuits * self.shots * raster
+        one_shot_each = len(self.depths) * shot_seconds + sum(self.depths) * layer_seconds
+        return self.circuits * self.shots * one_shot_each
 
 
-def _reach(circuits: int) -> float:
+def _quantile(circuits: int) -> float:
     # About two depths decide r, so they give its error's degrees of freedom.
     return student_quantile(max(2 * (circuits - 1), 1))
 
 
-def sized(
-    outlooks: Sequence[Outlook], depths: tuple[int, ...], circuits: int | None, precision: float
-) -> Schedule:
+def run_size(
+    decays: Sequence[ExpectedDecay], depths: tuple[int, ...], circuits: int | None, precision: float
+) -> RunSize:
     """Enough shots for every group, or if none are enough, as many as are of use."""
-    variances = np.max([outlook.variances(depths, _SHOTS) for outlook in outlooks], axis=0)
+    variances = np.max([decay.variances(depths, _SHOTS) for decay in decays], axis=0)
     if circuits is None:
-        needed = variances[-1] / _SCATTER_SHARE * (_reach(_USUAL_CIRCUITS) / precision) ** 2
+        needed = variances[-1] / _SCATTER_SHARE * (_quantile(_USUAL_CIRCUITS) / precision) ** 2
         circuits = int(np.clip(10 * np.ceil(needed / 10), _USUAL_CIRCUITS, _MOST_CIRCUITS))
-    allowed = circuits * (precision / _reach(circuits)) ** 2
+    allowed = circuits * (precision / _quantile(circuits)) ** 2
     if variances[-1] > allowed:
         allowed = 1.1 * variances[-1]
-    return Schedule(depths, circuits, int(_SHOTS[np.argmax(variances <= allowed)]))
+    return RunSize(depths, circuits, int(_SHOTS[np.argmax(variances <= allowed)]))
 
 
 def recommended_depths(
-    outlooks: Sequence[Outlook], width: int, multiple: int, layer_cost: float
+    decays: Sequence[ExpectedDecay], width: int, multiple: int, layer_cost: float
 ) -> tuple[int, ...]:
-    """0 and a ladder of halvings, for `width` qubits. A layer lasts `layer_cost` of a shot.
+    """0 and a series of halvings, for `width` qubits. A layer lasts `layer_cost` of a shot.
 
     Two depths would be cheapest, but at least four are kept, to show if the decay is exponential.
     """
-    rates = [outlook.guess.rate for outlook in outlooks]
+    rates = [decay.guess.rate for decay in decays]
     limit = min(_DEEPEST, _QUBIT_LAYERS // width)
-    ladders = []
+    candidates = []
     for length in np.geomspace(0.1, 5, 18):
         top = float(np.clip(length / min(rates), 3 * multiple, max(limit, 3 * multiple)))
-        rungs = max(3, 1 + math.ceil(math.log2(top * max(rates) / max(length, 1) + 1e-9)))
-        depths = {multiple * round(float(f"{top / 2**k:.2g}") / multiple) for k in range(rungs)}
+        halvings = max(3, 1 + math.ceil(math.log2(top * max(rates) / max(length, 1) + 1e-9)))
+        depths = {multiple * round(float(f"{top / 2**k:.2g}") / multiple) for k in range(halvings)}
         depths |= {0} if len(depths - {0}) > 2 else {0, multiple, 2 * multiple}
-        ladders.append(tuple(sorted(depths)))
+        candidates.append(tuple(sorted(depths)))
 
     def time(depths: tuple[int, ...]) -> float:
-        variance = max(outlook.variances(depths, _USUAL_CIRCUITS)[0] for outlook in outlooks)
+        variance = max(decay.variances(depths, _USUAL_CIRCUITS)[0] for decay in decays)
         return float(variance * (len(depths) + layer_cost * sum(depths)))
 
-    return min(ladders, key=time)
+    return min(candidates, key=time)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from drb_ctrl.circuits.builder import Builder
+from drb_ctrl.circuits.protocols.base import Protocol
 from drb_ctrl.circuits.samplers.listed import Custom
 from drb_ctrl.planning.intercept import LEAST_SIGNAL, Intercept
 from drb_ctrl.theory.epsilon import LayerError
@@ -26,12 +27,13 @@ def group_plan(
     r_gamma = None
     if verdict.holds and error.gates and error.gates.gap and error.gates.gamma > 0:
         r_gamma = error.gates.r_gamma if error.epsilon else 0.0
-    warnings = list(_notices(verdict, error, r_gamma, start))
+    warnings = list(_notices(protocol, verdict, error, r_gamma, start))
     work = THOROUGH // min(len(builder.protocols), _MOST_SIMULATIONS)
     scrambling = group_scrambling(builder.device, builder.experiment, register.labels, work)
     if isinstance(sampler, Custom) and sampler.is_clifford:
         scrambling = Scrambling(sampler, work)
-    k_delocal, values = None, list[list[float]]()
+    k_delocal = None
+    values: list[list[float]] = []
     conditions: list[bool | None] = [None, None]
     if protocol.own_layers:
         k_delocal, conditions = 1, [True, True]
@@ -67,13 +69,17 @@ def group_plan(
 
 
 def _notices(
-    verdict: Verdict, error: LayerError, r_gamma: float | None, start: Intercept | None
+    protocol: Protocol,
+    verdict: Verdict,
+    error: LayerError,
+    r_gamma: float | None,
+    start: Intercept | None,
 ) -> Iterator[Notice]:
     if verdict.holds is False:
         yield Notice(
             code="not-a-two-design",
             message="The layers do not form a 2-design, so r would not be their error, and a run "
-            "is refused without --force.",
+            "is refused without `force`.",
         )
     if r_gamma is not None and abs(r_gamma - error.epsilon) > _NOTABLE * error.epsilon:
         yield Notice(
@@ -91,12 +97,12 @@ def _notices(
     if start is None:
         yield Notice(
             code="too-many-qubits",
-            message="Direct RB cannot prepare states on so many qubits. Choose fewer with --size, "
-            "or use --protocol binary.",
+            message=f"{protocol.description().heading} cannot prepare states on so many qubits. "
+            "Choose fewer with `size`, or use `protocol=binary`.",
         )
     elif start.signal < LEAST_SIGNAL:
         yield Notice(
             code="intercept-too-low",
             message=f"Preparation and measurement leave only {max(start.signal, 0):.1%} of the "
-            "signal. Choose fewer qubits with --size, or use --protocol binary.",
+            "signal. Choose fewer qubits with `size`, or use `protocol=binary`.",
         )

@@ -11,14 +11,16 @@ from drb_adapters.backend import BackendSettings
 from drb_adapters.qasm import Reader
 from drb_adapters.simulators.base import Simulator
 from drb_adapters.simulators.model import NoiseModel
-from drb_ctrl.circuits.builder import Builder, Order
-from drb_ctrl.core.design import MAIN
+from drb_ctrl.circuits.builder import Builder, CircuitKey
+from drb_ctrl.core.design import as_bits
+from drb_schemas.descriptions import MAIN
 
 LEAST_SIGNAL = 0.1
 """Below this share of a perfect device's signal, a decay is not worth its shots."""
 
 _SHOTS = 2048
-_CIRCUITS = (3, 64)
+_FEWEST_CIRCUITS = 3
+_MOST_CIRCUITS = 64
 # Compiling a state takes time in proportion to the square of its qubits, or more.
 _SQUARED_QUBITS = 6000
 _MOST_DENSE_QUBITS = 4
@@ -43,7 +45,7 @@ class Intercept:
         return (self.mean - self.chance) / (1 - self.chance)
 
 
-class Probe:
+class InterceptSimulator:
     """Runs depth-0 circuits under a model's noise, without its drift."""
 
     def __init__(self, model: NoiseModel) -> None:
@@ -81,24 +83,27 @@ class Probe:
         can_twirl = is_clifford and (sum(sizes) > _MOST_DENSE_QUBITS or self._is_pauli)
         backend = self._stabilizer if can_twirl else self._dense
         compiled = sum(size**2 if is_clifford else 8 * 2**size for size in sizes)
-        is_compiled = builder.experiment.protocol in ("direct", "clifford")
-        count = int(np.clip(_SQUARED_QUBITS // (compiled if is_compiled else 1), *_CIRCUITS))
-        rows, texts = zip(*(builder.build(Order(MAIN, 0, k)) for k in range(count)), strict=True)
+        work = compiled if protocols[0].compiles_ends else 1
+        count = int(np.clip(_SQUARED_QUBITS // work, _FEWEST_CIRCUITS, _MOST_CIRCUITS))
+        rows, texts = zip(
+            *(builder.build(CircuitKey(MAIN, 0, k)) for k in range(count)), strict=True
+        )
         backend.load([self._reader.read(text) for text in texts])
         began, shots = backend.now(), min(_SHOTS, backend.max_repetitions())
         bits = backend.run(shots, Event()).bits
         seconds = (backend.now() - began) / (shots * count)
-        targets = np.array([[*map(int, row.target)] for row in rows], dtype=np.uint8)
-        misses = (bits ^ targets) & np.array([[*map(int, row.mask)] for row in rows], np.uint8)
+        targets = as_bits([row.target for row in rows])
+        misses = (bits ^ targets) & as_bits([row.mask for row in rows])
         found = []
         for end, size in zip(accumulate(sizes), sizes, strict=True):
             scores = statistic.score(misses[..., end - size : end].sum(axis=2, dtype=int))
             scatter = scores.mean(axis=0).var(ddof=1) - scores.var(axis=0).mean() / shots
-            moments = (
-                scores.mean(),
-                statistic.asymptote(size),
-                (scores**2).mean(),
-                max(scatter, 0),
+            intercept = Intercept(
+                mean=float(scores.mean()),
+                chance=float(statistic.asymptote(size)),
+                mean_square=float((scores**2).mean()),
+                scatter=float(max(scatter, 0)),
+                shot_seconds=float(round(seconds, 9)),
             )
-            found.append(Intercept(*map(float, (*moments, round(seconds, 9)))))
+            found.append(intercept)
         return found

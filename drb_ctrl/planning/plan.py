@@ -6,14 +6,15 @@ from pydantic import Field
 
 from drb_adapters.simulators.model import NoiseModel
 from drb_ctrl.analysis.notices import too_few_depths
-from drb_ctrl.circuits.builder import Builder
+from drb_ctrl.circuits.builder import Builder, protocol_class
 from drb_ctrl.circuits.groups import checked_groups
+from drb_ctrl.circuits.protocols.base import NotCliffordError
 from drb_ctrl.circuits.samplers.listed import LayerFunction
 from drb_ctrl.core.register import Register
-from drb_ctrl.planning.cost import Outlook, recommended_depths, sized
+from drb_ctrl.planning.cost import ExpectedDecay, recommended_depths, run_size
 from drb_ctrl.planning.group_plan import group_plan
-from drb_ctrl.planning.intercept import LEAST_SIGNAL, Intercept, Probe
-from drb_ctrl.planning.subsets import Group, Search
+from drb_ctrl.planning.intercept import LEAST_SIGNAL, Intercept, InterceptSimulator
+from drb_ctrl.planning.subsets import Group, SubsetSearch
 from drb_ctrl.synthesis.compiler import MAX_QUBITS
 from drb_ctrl.theory.certificates import parts
 from drb_ctrl.theory.epsilon import LayerError, layer_errors
@@ -33,7 +34,7 @@ from drb_schemas.results import Notice
 _FAINTEST_SIGNAL = 0.01
 
 
-class _Wishes(Model):
+class _Options(Model):
     precision: Annotated[Fraction, Field(ge=1e-4, lt=1)]
     size: Annotated[int, Field(ge=1, le=MAX_QUBITS)] | None
 
@@ -53,7 +54,7 @@ def plan(
     interval, as a share of r. With `size`, the plan is for the best connected set of that many of
     the experiment's qubits. Depths and circuits that the experiment gives are kept.
     """
-    wishes = parse(_Wishes, {"precision": precision, "size": size}, "")
+    options = parse(_Options, {"precision": precision, "size": size}, "")
     chip, settings = load(Device, device), load(Experiment, experiment or Experiment())
     circuits = settings.circuits if "circuits" in settings.model_fields_set else None
     depths = settings.depths if isinstance(settings.depths, tuple) else None
@@ -61,32 +62,30 @@ def plan(
         update={"force": True, "seed": settings.seed or 0, "depths": depths or (0,)}
     )
     model = NoiseModel(chip, noise)
-    probe, warnings = Probe(model), list[Notice]()
-    if wishes.size:
-        best = _best(model, probe, settings, wishes.size, sampler)
+    simulator = InterceptSimulator(model)
+    warnings: list[Notice] = []
+    if options.size:
+        best = _best(model, simulator, settings, options.size, sampler)
         settings = settings.model_copy(update={"qubits": (best,)})
     elif not settings.qubits:
-        settings = settings.model_copy(update={"qubits": (_mainland(chip, warnings),)})
+        settings = settings.model_copy(update={"qubits": (_largest_component(chip, warnings),)})
 
-    is_direct = settings.protocol == "direct"
-    # Binary RB has the same layers, and no limit on its qubits.
-    widest = max(map(len, settings.qubits))
-    is_too_large = is_direct and widest > MAX_QUBITS and settings.layers != "universal"
-    stand_in = settings.model_copy(update={"protocol": "binary"} if is_too_large else {})
-    builder = Builder(chip, stand_in, sampler)
+    kind = protocol_class(settings)
+    builder = _builder(chip, settings, sampler)
+    is_too_large = builder.experiment.protocol != settings.protocol
     errors = layer_errors(Stage(builder, model))
-    starts = [] if is_too_large else probe.intercepts(builder)
+    starts = [] if is_too_large else simulator.intercepts(builder)
     groups = [
         group_plan(builder, g, error, starts[g] if starts else None)
         for g, error in enumerate(errors)
     ]
     if not any(error.epsilon for error in errors):
-        advice = 'Give the expected noise with --noise, or add "errors" to the device.'
+        advice = 'Give the expected noise with `noise`, or add "errors" to the device.'
         warnings.append(Notice(code="no-noise", message=f"The layers have no error. {advice}"))
-    cost = _cost(builder, groups, errors, starts, depths, circuits, wishes.precision, warnings)
+    cost = _cost(builder, groups, errors, starts, depths, circuits, options.precision, warnings)
 
     largest = None
-    if is_direct and all(protocol.sampler.is_clifford for protocol in builder.protocols):
+    if kind.state_limit and all(protocol.sampler.is_clifford for protocol in builder.protocols):
         if (
             starts
             and len(groups[0].qubits) == len(chip.qubits)
@@ -94,9 +93,10 @@ def plan(
         ):
             largest = Subset(qubits=groups[0].qubits, s0=starts[0].mean)
         else:
-            largest = _largest(model, probe, settings)
+            largest = _largest(model, simulator, settings, kind.state_limit.qubits)
     return Plan(
         protocol=settings.protocol,
+        protocol_description=kind.description(),
         noise=model.origin,
         groups=tuple(groups),
         largest=largest,
@@ -105,59 +105,80 @@ def plan(
     )
 
 
-def _mainland(device: Device, warnings: list[Notice]) -> Group:
+def _builder(device: Device, settings: Experiment, sampler: LayerFunction | None) -> Builder:
+    """For groups too large for the protocol, that of its alternative with the same layers."""
+    kind = protocol_class(settings)
+    widest = max(map(len, settings.qubits))
+    if kind.state_limit is None or widest <= kind.state_limit.qubits:
+        return Builder(device, settings, sampler)
+    alternative = settings.model_copy(update={"protocol": kind.state_limit.alternative})
+    try:
+        return Builder(device, alternative, sampler)
+    except NotCliffordError:
+        # With no alternative for these layers, the protocol's own refusal is the one to give.
+        return Builder(device, settings, sampler)
+
+
+def _largest_component(device: Device, warnings: list[Notice]) -> Group:
     """The largest connected set of the device's qubits."""
-    *islands, mainland = parts(len(device.qubits), Register(device, device.qubits).arc_gates)
-    if apart := sorted(qubit for island in islands for qubit in island):
+    *others, largest = parts(len(device.qubits), Register(device, device.qubits).arc_gates)
+    if apart := sorted(qubit for part in others for qubit in part):
         message = (
             f"No edge joins {some(device.qubits, apart)} to the rest, so the plan leaves them out. "
-            "A run needs its qubits named with --qubits."
+            "A run needs its qubits named with `qubits`."
         )
         warnings.append(Notice(code="qubits-left-out", message=message))
-    return tuple(device.qubits[qubit] for qubit in mainland)
+    return tuple(device.qubits[qubit] for qubit in largest)
 
 
 def _search(
     model: NoiseModel,
-    probe: Probe,
+    simulator: InterceptSimulator,
     among: Group,
     settings: Experiment,
     sampler: LayerFunction | None,
-) -> Search:
+) -> SubsetSearch:
     def measure(group: Group) -> Intercept:
         trial = settings.model_copy(update={"qubits": (group,)})
-        return probe.intercepts(Builder(model.device, trial, sampler))[0]
+        return simulator.intercepts(Builder(model.device, trial, sampler))[0]
 
-    return Search(model, among, measure)
+    return SubsetSearch(model, among, measure)
 
 
 def _best(
-    model: NoiseModel, probe: Probe, settings: Experiment, size: int, sampler: LayerFunction | None
+    model: NoiseModel,
+    simulator: InterceptSimulator,
+    settings: Experiment,
+    size: int,
+    sampler: LayerFunction | None,
 ) -> Group:
     if len(settings.qubits) > 1:
         raise InputError(
-            "size: chooses one group, but several are given. Give one --qubits at most."
+            "size: chooses one group, but several are given. Give `qubits` one group at most."
         )
     among = model.device.qubits
     if settings.qubits:
         with placed():
             among = checked_groups(model.device, settings)[0]
-    if best := _search(model, probe, among, settings, sampler).best(size):
+    if best := _search(model, simulator, among, settings, sampler).best(size):
         return best
     most = len(parts(len(among), Register(model.device, among).arc_gates)[-1])
     raise InputError(f"size: {size} is more than the {most} connected qubits there are. Lower it.")
 
 
-def _largest(model: NoiseModel, probe: Probe, settings: Experiment) -> Subset | None:
+def _largest(
+    model: NoiseModel, simulator: InterceptSimulator, settings: Experiment, most: int
+) -> Subset | None:
     # The layers have no part in a circuit of depth 0.
     plain = Experiment(
+        protocol=settings.protocol,
         depths=(0,),
         seed=settings.seed,
         effort=settings.effort,
         minimize=settings.minimize,
         force=True,
     )
-    found = _search(model, probe, model.device.qubits, plain, None).largest(MAX_QUBITS)
+    found = _search(model, simulator, model.device.qubits, plain, None).largest(most)
     return Subset(qubits=found[0], s0=found[1].mean) if found else None
 
 
@@ -172,35 +193,42 @@ def _cost(
     warnings: list[Notice],
 ) -> Cost | None:
     """Also fills in each group's expected precision."""
-    protocol, is_free = builder.protocols[0], builder.experiment.target == "zeros"
-    outlooks = {
-        g: Outlook(r, len(group.qubits), error, start, protocol.statistic, free_asymptote=is_free)
-        for g, (group, error, start) in enumerate(zip(groups, errors, starts, strict=False))
-        if (r := error.epsilon if group.r_gamma is None else group.r_gamma) > 1e-12
-        and start.signal >= _FAINTEST_SIGNAL
-    }
+    protocol = builder.protocols[0]
+    is_free = builder.experiment.target == "zeros"
+    expected = {}
+    for g, start in enumerate(starts):
+        group, error = groups[g], errors[g]
+        r = error.epsilon if group.r_gamma is None else group.r_gamma
+        if r > 1e-12 and start.signal >= _FAINTEST_SIGNAL:
+            expected[g] = ExpectedDecay(
+                r, len(group.qubits), error, start, protocol.statistic, free_asymptote=is_free
+            )
     if depths and len(depths) < 2 + is_free:
         warnings.append(too_few_depths(len(depths), 2 + is_free))
         return None
-    if not outlooks:
+    if not expected:
         return None
-    times, decays = (starts[0].shot_seconds, errors[0].layer_seconds), list(outlooks.values())
-    width, layer_cost = sum(len(group.qubits) for group in groups), times[1] / max(times[0], 1e-9)
+    shot_seconds, layer_seconds = starts[0].shot_seconds, errors[0].layer_seconds
+    layer_cost = layer_seconds / max(shot_seconds, 1e-9)
+    width = sum(len(group.qubits) for group in groups)
+    decays = list(expected.values())
     depths = depths or recommended_depths(decays, width, protocol.depth_multiple, layer_cost)
-    schedule = sized(decays, depths, circuits, precision)
-    reached = {g: schedule.precision(outlook) for g, outlook in outlooks.items()}
+    run = run_size(decays, depths, circuits, precision)
+    reached = {g: run.precision(decay) for g, decay in expected.items()}
     for g, value in reached.items():
         groups[g] = groups[g].model_copy(update={"expected_precision": value})
     if max(reached.values()) > 1.01 * precision:
         message = (
             f"These depths and circuits reach only ±{max(reached.values()):.1%}, however many "
-            "shots they get. Raise --circuits, leave out --depths, or ask for less precision."
+            "shots they get. Raise `circuits`, leave out `depths`, or ask for less precision."
         )
         warnings.append(Notice(code="precision-out-of-reach", message=message))
     variants = len(builder.variants)
     return Cost(
         precision=precision,
-        **schedule._asdict(),
-        total_shots=variants * len(depths) * schedule.circuits * schedule.shots,
-        device_time_s=variants * schedule.seconds(*times),
+        depths=run.depths,
+        circuits=run.circuits,
+        shots=run.shots,
+        total_shots=variants * len(depths) * run.circuits * run.shots,
+        device_time_s=variants * run.seconds(shot_seconds, layer_seconds),
     )

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from itertools import chain, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -30,7 +31,7 @@ class _Patch(NamedTuple):
     """A guess at −log S₀."""
 
 
-class Search:
+class SubsetSearch:
     """A beam search over growing sets, ranked by a rough formula and then by simulation."""
 
     def __init__(self, model: NoiseModel, labels: Sequence[str], measure: Measure) -> None:
@@ -50,11 +51,11 @@ class Search:
                 self._edges[a][b] = self._edges[b][a] = min(cost, self._edges[a].get(b, cost))
                 seconds.append(device.duration(name, (a, b)))
         gate_time = float(np.median(seconds or [0.0]))
-        self._once = {qubit: sum(model.readout.get(qubit, ())) / 2 for qubit in self._labels}
+        self._spam = {qubit: sum(model.readout.get(qubit, ())) / 2 for qubit in self._labels}
         self._idle = dict.fromkeys(self._labels, 0.0)
         for qubit in self._labels:
             for channel in filter(None, (model.preparation.get(qubit), model.step.get(qubit))):
-                self._once[qubit] += channel.process.infidelity
+                self._spam[qubit] += channel.process.infidelity
             if qubit in model.lifetimes:
                 self._idle[qubit] = model.waiting((qubit,), gate_time).process.infidelity
         alone = np.zeros((1, 1))
@@ -62,7 +63,7 @@ class Search:
 
     def _patch(self, members: tuple[int, ...], distances: Floats, tree: float) -> _Patch:
         size = len(members)
-        loss = sum(self._once[qubit] + size * self._idle[qubit] for qubit in members)
+        loss = sum(self._spam[qubit] + size * self._idle[qubit] for qubit in members)
         if size > 1:
             # A state takes about 0.1·n² + 0.2·n gates where all are coupled, and a third as many
             # again for each step of the mean distance beyond the first. There are two states.
@@ -78,14 +79,15 @@ class Search:
         return list(distinct.values())
 
     def _grown(self, patch: _Patch) -> Iterator[_Patch]:
-        size, links = len(patch.members), dict[int, list[tuple[float, int]]]()
+        size = len(patch.members)
+        links: dict[int, list[tuple[float, int]]] = {}
         for k, member in enumerate(patch.members):
             for other, cost in self._edges[member].items():
                 links.setdefault(other, []).append((cost, k))
         for member in patch.members:
             links.pop(member, None)
         ranked = sorted(
-            links, key=lambda q: size * min(links[q])[0] / len(links[q]) + self._once[q]
+            links, key=lambda q: size * min(links[q])[0] / len(links[q]) + self._spam[q]
         )
         for qubit in ranked[:_BRANCHES]:
             costs, ends = zip(*links[qubit], strict=True)
@@ -98,10 +100,10 @@ class Search:
     def _beam(self, size: int) -> list[_Patch]:
         """The best sets of a size; none if the qubits hold no connected set so large."""
         while len(self._beams) < size:
-            # Patches on a small island die out, so those that can grow are counted.
-            broods = filter(None, (list(self._grown(patch)) for patch in self._beams[-1]))
-            kept = (brood for brood, _ in zip(broods, range(_BEAM), strict=False))
-            self._beams.append(self._best(patch for brood in kept for patch in brood))
+            # A set that fills its component cannot grow, so only those that can are counted.
+            extensions = (list(self._grown(patch)) for patch in self._beams[-1])
+            kept = islice(filter(None, extensions), _BEAM)
+            self._beams.append(self._best(chain.from_iterable(kept)))
         return self._beams[size - 1]
 
     def _group(self, patch: _Patch) -> Group:

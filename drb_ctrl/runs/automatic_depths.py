@@ -11,7 +11,7 @@ from drb_ctrl.analysis.progress import Progress
 from drb_ctrl.analysis.recorder import Recorder
 from drb_ctrl.analysis.scatter import Scatter
 from drb_ctrl.analysis.summary import fit_curve
-from drb_ctrl.core.design import MAIN, Design
+from drb_ctrl.core.design import Design
 from drb_schemas.device import Device
 from drb_schemas.experiment import Experiment
 from drb_schemas.goal import Goal
@@ -33,13 +33,15 @@ _WORTH_MOVING = 3.0
 
 def pilot(device: Device, experiment: Experiment) -> Experiment:
     """A few circuits at depths far apart, up to twice the deepest default."""
+    from drb_ctrl.circuits.builder import protocol_class
     from drb_ctrl.circuits.generate import resolve
 
     usual = resolve(device, experiment.model_copy(update={"depths": None})).depths
     deepest = 2 * max(usual) if isinstance(usual, tuple) else 256
     count = math.floor(math.log(max(deepest, 16), _PILOT_FACTOR))
     depths = {0} | {max(deepest, 16) // _PILOT_FACTOR**k for k in range(min(count + 1, 5))}
-    allowed = tuple(sorted({_allowed(depth, experiment) for depth in depths}))
+    multiple = protocol_class(experiment).depth_multiple
+    allowed = tuple(sorted({_rounded_up(depth, multiple) for depth in depths}))
     return experiment.model_copy(update={"depths": allowed, "circuits": _PILOT_CIRCUITS})
 
 
@@ -59,7 +61,8 @@ def first_plan(goal: Goal, design: Design, recorder: Recorder) -> dict[int, int]
 
 def revised_plan(goal: Goal, design: Design, recorder: Recorder, now: Progress) -> dict[int, int]:
     """More circuits, if scatter limits the precision or the pilot misjudged the decay."""
-    rows = [row for row in design.circuits[pilot_rows(design) :] if row.variant == MAIN]
+    first = design.description.variants[0].name
+    rows = [row for row in design.circuits[pilot_rows(design) :] if row.variant == first]
     if len(rows) >= _MOST_CIRCUITS or goal.precision is None:
         return {}
     shots, present = int(recorder.shots[-1]), [row.depth for row in rows]
@@ -105,15 +108,12 @@ def _plan(design: Design, guesses: list[Guess], circuits: int, shots: int) -> di
     deepest = min(deepest, _FURTHEST_LEAP * max(row.depth for row in design.circuits))
     plan: Counter[int] = Counter()
     for depth, count in allocate(guesses, circuits, shots, deepest, _layer_cost(design)).items():
-        plan[_allowed(depth, design.experiment)] += count
+        plan[_rounded_up(depth, design.description.protocol.depth_multiple)] += count
     return dict(plan)
 
 
-def _allowed(depth: int, experiment: Experiment) -> int:
-    """The first depth from this one on that the protocol takes."""
-    from drb_ctrl.circuits.protocols import PROTOCOLS
-
-    return depth + -depth % PROTOCOLS[experiment.protocol].depth_multiple
+def _rounded_up(depth: int, multiple: int) -> int:
+    return depth + -depth % multiple
 
 
 def _layer_cost(design: Design) -> float:

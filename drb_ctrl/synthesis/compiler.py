@@ -9,20 +9,10 @@ from drb_ctrl.synthesis.beam import Effort, disentangle
 from drb_ctrl.synthesis.costs import Costs
 from drb_ctrl.synthesis.frames import Realizer
 from drb_ctrl.synthesis.masks import WIDTH
-from drb_schemas.errors import InputError
 
 MAX_QUBITS = WIDTH
 
 _EFFORTS = (Effort(2, 12, 0.3), Effort(16, 140, 0.35), Effort(64, 700, 0.6), Effort(320, 4000, 1.0))
-
-
-def require_size(size: int) -> None:
-    """Refuse a group whose states are too large to compile."""
-    if size > MAX_QUBITS:
-        raise InputError(
-            f"The group has {size} qubits, and direct RB takes at most {MAX_QUBITS}. Choose fewer "
-            "with --qubits, or use binary RB (--protocol binary), which needs no entangled state."
-        )
 
 
 class StateCompiler:
@@ -35,7 +25,8 @@ class StateCompiler:
     def __init__(
         self, register: Register, *, effort: int = 1, minimize: str = "infidelity"
     ) -> None:
-        require_size(register.size)
+        if register.size > MAX_QUBITS:
+            raise ValueError(f"States have at most {MAX_QUBITS} qubits, not {register.size}.")
         costs = Costs(register, use_rates=minimize == "infidelity")
         self._size, self._effort, self._chip = register.size, _EFFORTS[effort], costs.chip()
         self._forwards = Realizer(costs, backwards=False)

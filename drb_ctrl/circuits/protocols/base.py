@@ -11,8 +11,12 @@ from drb_ctrl.core.ops import Bits, Ops
 from drb_ctrl.core.paulis import Propagator
 from drb_ctrl.core.scores import SUCCESS, Statistic
 from drb_schemas.descriptions import DesignDescription, ProtocolDescription
-from drb_schemas.errors import FieldError, InputError
+from drb_schemas.errors import InputError
 from drb_schemas.experiment import Experiment
+
+
+class NotCliffordError(InputError):
+    """The protocol needs Clifford layers, and was given others."""
 
 
 @dataclass(frozen=True)
@@ -87,10 +91,9 @@ class Protocol(ABC):
 
     def __init__(self, sampler: Sampler, experiment: Experiment) -> None:
         if self.needs_cliffords and not sampler.is_clifford:
-            raise FieldError(
-                f"{experiment.protocol} RB needs Clifford gates, and these layers have others. "
-                "Use direct RB.",
-                "protocol",
+            raise NotCliffordError(
+                f"protocol: {self.title} needs Clifford gates, and these layers have others. "
+                "Use direct RB."
             )
         self.sampler = sampler
         self.register = sampler.register

@@ -33,6 +33,8 @@ class Binary(Protocol):
         end = self.propagator.apply(start, join([preparation, core]))
         letters = end.letters[0]
         signs = rng.integers(2, size=size, dtype=np.uint8) * (letters > 0)
-        signs[letters.argmax()] ^= ((signs ^ target)[letters > 0].sum() + end.signs[0]) % 2
+        # One sign is set so that the measured bits have the target's parity.
+        parity = ((signs ^ target)[letters > 0].sum() + end.signs[0]) % 2
+        signs[letters.argmax()] ^= parity
         measurement = local_layer(_TO_Z[letters, signs, rng.integers(4, size=size)])
         return Circuit(preparation, core, measurement, (letters > 0).astype(np.uint8))

@@ -53,8 +53,8 @@ class Mirror(Protocol):
         paulis[..., 1] = np.arange(size)
         played = paulis[..., 0] != 0
         starts = np.append(0, np.flatnonzero(layers[:-1, 0] == LAYER) + 1)
-        places = np.repeat(starts, played.sum(axis=1))
-        return merge_cliffords(np.insert(layers, places, paulis[played], axis=0))
+        positions = np.repeat(starts, played.sum(axis=1))
+        return merge_cliffords(np.insert(layers, positions, paulis[played], axis=0))
 
     def circuit(self, depth: int, target: Bits, rng: np.random.Generator) -> Circuit:
         size = self.register.size

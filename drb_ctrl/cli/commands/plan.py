@@ -47,7 +47,7 @@ def plan(
     if as_json:
         print_json(made)
         return
-    write(f"Plan for {made.protocol.replace('clifford', 'Clifford')} RB. Noise: {made.noise}.")
+    write(f"Plan for {made.protocol_description.title}. Noise: {made.noise}.")
     for line in _lines(made, chosen=size is not None):
         write(line, "yellow" if line.startswith("Warning [") else None)
 
@@ -55,13 +55,14 @@ def plan(
 def _lines(made: "Plan", *, chosen: bool) -> Iterator[str]:
     from drb_ctrl.analysis.wording import qubits_text
 
+    unit = made.protocol_description.depth_unit
     places: dict[str, list[str]] = {}
     for group in made.groups:
         name = qubits_text(group.qubits)
         for notice in group.warnings:
             places.setdefault(f"[{notice.code}]{{}}: {notice.message}", []).append(name)
         if len(made.groups) <= _MOST_IN_FULL:
-            yield from ("", name, *(f"  {line}" for line in _in_full(group, made.protocol)))
+            yield from ("", name, *(f"  {line}" for line in _in_full(group, unit)))
         else:
             yield (
                 f"{name:<12} ε = {group.epsilon:<9.3g} S0 = {_number(group.s0, '.3f')}  "
@@ -95,8 +96,7 @@ def _lines(made: "Plan", *, chosen: bool) -> Iterator[str]:
         yield f"Warning [{notice.code}]: {notice.message}"
 
 
-def _in_full(group: "GroupPlan", protocol: str) -> Iterator[str]:
-    unit = "Clifford" if protocol == "clifford" else "layer"
+def _in_full(group: "GroupPlan", unit: str) -> Iterator[str]:
     yield f"ε = {group.epsilon:.4g} per {unit} (entanglement infidelity)"
     edges = {"-".join(edge.qubits): edge.share for edge in group.edge_shares}
     for kind, shares in (("edges", edges), ("qubits", group.qubit_shares)):

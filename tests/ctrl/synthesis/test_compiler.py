@@ -9,7 +9,7 @@ import pytest
 import stim
 from scipy import stats
 
-from drb_ctrl.circuits.builder import Builder, Order
+from drb_ctrl.circuits.builder import Builder, CircuitKey
 from drb_ctrl.core.ops import PAIR
 from drb_ctrl.core.paulis import Paulis
 from drb_ctrl.core.register import Register
@@ -112,7 +112,7 @@ def test_the_states_that_programs_prepare_are_uniform(size, states):
     builder = Builder(make_device(size), Experiment(seed=1))
     seen = Counter()
     for number in range(max(600, 5 * states)):
-        _, qasm = builder.build(Order("main", 0, number))
+        _, qasm = builder.build(CircuitKey("main", 0, number))
         preparation = qasm[: qasm.index("barrier")] + qasm[qasm.index("c[0] =") :]
         made = stim_circuit(preparation).to_tableau(ignore_measurement=True)
         seen[str(made.to_stabilizers(canonicalize=True))] += 1
@@ -160,7 +160,7 @@ def test_a_search_that_misses_the_state_raises_and_gives_no_circuit(monkeypatch)
 
 
 def test_a_group_past_the_size_limit_is_refused_and_pointed_to_binary_rb(designed, tmp_path):
-    with pytest.raises(InputError, match=r"65 qubits.*at most 64.*--protocol binary"):
+    with pytest.raises(InputError, match=r"65 qubits.*at most 64.*`protocol=binary`"):
         designed(make_device(65))
     assert not list(tmp_path.iterdir())
     assert len(designed(make_device(65), protocol="binary").circuits) == 6
