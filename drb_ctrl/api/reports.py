@@ -74,16 +74,20 @@ def _run_page(folder: Path, result: Result | None, qubits: Sequence[Sequence[str
     record = read_record(folder)
     facts = run_facts(folder.resolve().name, record, read_history(folder), result)
     return pages.result_page(
-        result, device=record.device, facts=facts, chosen=_chosen(result, qubits)
+        result, device=record.device, facts=facts, chosen=_chosen(result, qubits, record.device)
     )
 
 
-def _chosen(result: Result, wanted: Sequence[Sequence[str] | str]) -> list[int]:
-    """The groups that hold the named qubits."""
+def _chosen(
+    result: Result, wanted: Sequence[Sequence[str] | str], device: Device | None = None
+) -> list[int]:
+    """The groups that hold the named qubits. Without the device, only labels name them."""
     held = [{label.casefold() for label in group.qubits} for group in result.groups]
     chosen = []
     for typed in [wanted] if isinstance(wanted, str) else wanted:
         labels = typed.split(",") if isinstance(typed, str) else typed
+        if device is not None:
+            labels = [device.find_label(label) or label for label in labels]
         folded = {label.strip().casefold() for label in labels}
         if not (found := [k for k, own in enumerate(held) if folded <= own]):
             name = ",".join(labels)

@@ -40,7 +40,7 @@ def schedule(device: Device, qubits: Generated | tuple[Group, ...]) -> list[list
 
 
 def _require_label(device: Device, word: str) -> None:
-    if word.casefold() not in map(str.casefold, device.qubits):
+    if device.find_label(word) is None:
         raise FieldError(
             f"{quoted(word)} is not known. {suggestion(word, get_args(Generated))}", "qubits"
         )

@@ -53,7 +53,7 @@ def plan_check(device: Device, check: Check, place: str) -> PlannedCheck:
     """Check it against the device, or raise an `InputError` that begins with `place`."""
     with _within(place):
         runs = schedule(device, check.qubits)
-        limits = _limits(check, [group for run in runs for group in run])
+        limits = _limits(device, check, [group for run in runs for group in run])
         return PlannedCheck(check, tuple(_plan_run(device, check, run, limits) for run in runs))
 
 
@@ -70,18 +70,21 @@ def _parts(name: str) -> tuple[str, ...]:
     return tuple(sorted(part.strip() for part in re.split(r"[-,]", name.casefold())))
 
 
-def _limits(check: Check, groups: list[Group]) -> dict[Group, float | str]:
+def _limits(device: Device, check: Check, groups: list[Group]) -> dict[Group, float | str]:
     given = check.max_r if isinstance(check.max_r, Mapping) else {DEFAULT: check.max_r}
     names = {group: "-".join(group) for group in groups}
     known = {_parts(name) for name in (*names.values(), DEFAULT)}
     by_parts: dict[tuple[str, ...], float | str] = {}
     for key, limit in given.items():
-        if _parts(key) not in known:
+        parts = _parts(key)
+        if parts not in known:
+            parts = _parts("-".join(device.find_label(part) or part for part in parts))
+        if parts not in known:
             hint = suggestion(key, names.values())
             raise FieldError(f"{quoted(key)} is not a group of this check. {hint}", "max_r")
-        if _parts(key) in by_parts:
+        if parts in by_parts:
             raise FieldError(f"{quoted(key)} is given twice. Keep one.", "max_r")
-        by_parts[_parts(key)] = limit
+        by_parts[parts] = limit
     limits = {}
     for group, name in names.items():
         if (own := by_parts.get(_parts(name), by_parts.get((DEFAULT,)))) is None:

@@ -7,6 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field, field_serializer, model_valid
 from drb_schemas.base import Document, Model
 from drb_schemas.device import Device
 from drb_schemas.quantities import Seconds
+from drb_schemas.stored_device import StoredDevice
 
 MAX_MESSAGE_BYTES = 64_000_000
 """No frame is ever larger, in either direction."""
@@ -156,7 +157,7 @@ class Welcome(_Open):
     """The controller's name and version."""
     backend: str
     """What plays the programs."""
-    device: Device
+    device: StoredDevice
     """The qubits, edges and native gates."""
     virtual_clock: bool = False
     seed: Annotated[int, Field(ge=0, lt=2**64)] | None = None

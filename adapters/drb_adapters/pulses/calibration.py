@@ -110,8 +110,8 @@ class Calibration:
                 for site, calibration in sites.items():
                     self._add_gate(gate, site, calibration)
             self.measurements = {
-                device.site(label, 1, "readout")[0]: self._measurement(label, readout)
-                for label, readout in pulses.readout.items()
+                qubit: self._measurement(key, pulses.readout[key])
+                for (qubit,), key in device.site_keys(pulses.readout, 1, "readout").items()
             }
 
     def name(self, site: Site) -> str:
@@ -170,10 +170,8 @@ class Calibration:
             site = self.device.any_site(port.site, "ports", frame.port, "site")
         follows = {site[0]: 1} if port.kind == "drive" and len(site) == 1 else {}
         if frame.follows is not None:
-            follows = {
-                self.device.site(label, 1, "frames", name, "follows")[0]: multiple
-                for label, multiple in frame.follows.items()
-            }
+            keys = self.device.site_keys(frame.follows, 1, "frames", name, "follows")
+            follows = {qubit: frame.follows[key] for (qubit,), key in keys.items()}
         return Channel(frame.port, port.kind, site, frame.frequency or 0.0, tuple(follows.items()))
 
     def _waveform(self, frame: str, envelope: Envelope, *place: _Place) -> int:
@@ -217,12 +215,12 @@ class Calibration:
             raise FieldError("this gate is calibrated twice here. Keep one.", *place)
         block = self._pulses(calibration, *place)
         turns = []
-        for label, angle in calibration.phase_corrections.items():
-            (qubit,) = self.device.site(label, 1, *place, "phase_corrections")
+        keys = self.device.site_keys(calibration.phase_corrections, 1, *place, "phase_corrections")
+        for (qubit,), label in keys.items():
             if qubit not in site:
                 problem = f"{quoted(label)} is not one of this gate's qubits."
                 raise FieldError(problem, *place, "phase_corrections")
-            turns.append((qubit, angle))
+            turns.append((qubit, calibration.phase_corrections[label]))
         followed = {q for play in block.plays for q, k in self.channels[play.frame].follows if k}
         for qubit, signs in zip(site, _Z_DIAGONALS[len(site)], strict=True):
             if qubit not in followed and not np.allclose(matrix * signs, signs[:, None] * matrix):

@@ -102,21 +102,18 @@ class NoiseModel:
             process = self._process(error, width, (*place, named.get(qubits, DEFAULT))[:3])
             yield site, error, self._channel(process, qubits, source) if process else None
 
-    def _named(self, value: Any, width: int, place: Place, gate: str = "") -> dict[Site, str]:
+    def _named(self, value: Any, width: int, place: Place, gate: str) -> dict[Site, str]:
         """The key of each site that has a value of its own, none of which may go unused."""
-        named: dict[Site, str] = {}
-        for key in value if isinstance(value, Mapping) else ():
-            site = () if key.casefold() == DEFAULT else self.device.site(key, width, *place)
-            if named.setdefault(site, key) != key:
-                raise FieldError(f"{quoted(key)} is given twice. Keep one.", *place)
-            if gate and len(site) == 2:
+        keys = value if isinstance(value, Mapping) else ()
+        named = self.device.site_keys((k for k in keys if k.casefold() != DEFAULT), width, *place)
+        for site, key in named.items():
+            if len(site) == 2:
                 a, b = site
                 if gate not in map(self.device.couplers.get, ((a, b), (b, a))):
                     raise FieldError(f'{quoted(key)} does not play "{gate}". Remove it.', *place)
         return named
 
     def _by_site(self, key: str, width: int = 1) -> dict[Site, Any]:
-        self._named(getattr(self.noise, key), width, (key,))
         return self.device.by_site(getattr(self.noise, key), width, key)
 
     def _process(self, error: float | ErrorTerms, width: int, place: Place) -> Process | None:

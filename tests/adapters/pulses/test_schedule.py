@@ -129,6 +129,8 @@ def test_envelopes_have_their_closed_forms():
         ),
         ({f"{SX}/duration": "24 ns"}, "is shorter than the pulses"),
         ({f"{SX}/phase_corrections": {"Q1": 1}}, "is not one of this gate's qubits"),
+        ({f"{SX}/phase_corrections": {"Q0": 1, "0": 2}}, "phase_corrections: .* given twice"),
+        ({"frames/Q0.drive/follows": {"Q0": 1, "0": 2}}, "follows: .* given twice"),
         ({f"{CZ}/pulses/0/phase": 1}, "a flux pulse has no phase"),
         ({"gates/x/Q1": None}, "x on Q1 has no calibration"),
         ({"gates/sxx": {"Q0": {"pulses": [{"frame": "Q0.drive", "envelope": SQUARE}]}}}, '"sx"'),

@@ -136,3 +136,10 @@ def test_exclusive_and_overlapping_edges_never_share_a_run(qubits):
 
 def test_every_qubit_is_one_run():
     assert schedule(make_device(3), "every-qubit") == [[("Q0",), ("Q1",), ("Q2",)]]
+
+
+def test_bare_numbers_name_the_same_qubits_in_a_checks_groups_and_limits():
+    device = make_device(["Q1", "Q2", "Q3", "anc"])
+    assert limits(planned(device, qubits="1,2", max_r={"2-1": 0.02})) == {"Q1-Q2": 0.02}
+    with pytest.raises(InputError, match="given twice"):
+        planned(device, qubits="1,2", max_r={"Q1-Q2": 0.01, "1-2": 0.02})

@@ -41,8 +41,8 @@ class Chip:
         self._couplers: dict[Site, Coupler] = {}
         with placed(self.source):
             self.transmons = {
-                device.site(label, 1, "qubits")[0]: transmon
-                for label, transmon in truth.qubits.items()
+                qubit: truth.qubits[key]
+                for (qubit,), key in device.site_keys(truth.qubits, 1, "qubits").items()
             }
             for key, coupler in truth.couplers.items():
                 edge = device.site(key, 2, "couplers")
