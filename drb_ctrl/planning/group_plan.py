@@ -4,10 +4,14 @@ from collections.abc import Iterator
 
 from drb_ctrl.circuits.builder import Builder
 from drb_ctrl.circuits.protocols.base import Protocol
-from drb_ctrl.circuits.samplers.listed import Custom
 from drb_ctrl.planning.intercept import LEAST_SIGNAL, Intercept
 from drb_ctrl.theory.epsilon import LayerError
-from drb_ctrl.theory.scrambling import THOROUGH, Scrambling, breach, group_scrambling
+from drb_ctrl.theory.scrambling import (
+    THOROUGH,
+    group_scrambling,
+    sampler_scrambling,
+    slow_scrambling_notice,
+)
 from drb_ctrl.theory.two_design import Verdict, judge
 from drb_schemas.plans import EdgeShare, GroupPlan
 from drb_schemas.results import Notice
@@ -30,8 +34,8 @@ def group_plan(
     warnings = list(_notices(protocol, verdict, error, r_gamma, start))
     work = THOROUGH // min(len(builder.protocols), _MOST_SIMULATIONS)
     scrambling = group_scrambling(builder.device, builder.experiment, register.labels, work)
-    if isinstance(sampler, Custom) and sampler.is_clifford:
-        scrambling = Scrambling(sampler, work)
+    # A design does not record layers that came from a Python function, but the builder has them.
+    scrambling = scrambling or sampler_scrambling(sampler, work)
     k_delocal = None
     values: list[list[float]] = []
     conditions: list[bool | None] = [None, None]
@@ -42,7 +46,9 @@ def group_plan(
         values = scrambling.k_values().round(4).tolist() if k_delocal else []
         rates = (error.epsilon, error.worst_qubit)
         conditions = [k_delocal is not None and rate * k_delocal < 1 for rate in rates]
-        if verdict.holds is not False and (notice := breach(*rates, k_delocal, measured=False)):
+        if verdict.holds is not False and (
+            notice := slow_scrambling_notice(*rates, k_delocal, measured=False)
+        ):
             warnings.append(notice)
     edges = [
         EdgeShare(qubits=(labels[site[0]], labels[site[1]]), share=share)

@@ -13,13 +13,13 @@ import numpy as np
 import rustworkx
 
 from drb_ctrl.circuits.samplers.base import Sampler
-from drb_ctrl.circuits.samplers.colours import AlternatingColours, RandomColours
 from drb_ctrl.circuits.samplers.matchings import Arc
+from drb_ctrl.circuits.samplers.structure import IndependentGates
+from drb_ctrl.core.register import Register
 from drb_ctrl.theory.gate_sets import conjugations, mean_product
 from drb_ctrl.theory.layers import (
     NONE,
-    Drawn,
-    Table,
+    LayerTable,
     has_two_steps,
     pair_gates,
     single_choices,
@@ -38,23 +38,25 @@ def parts(size: int, arcs: Iterable[Arc]) -> list[list[int]]:
     return sorted(map(sorted, rustworkx.connected_components(graph)), key=lambda p: (len(p), p))
 
 
-def sure_arcs(sampler: Sampler, table: Table) -> set[Arc]:
+def sure_arcs(sampler: Sampler, table: LayerTable) -> set[Arc]:
     """Arcs that certainly carry a gate at times: those seen, or all where none can be ruled out."""
     # Edge grab rejects the candidate sets that are smaller than its mean number of gates.
-    if sampler.density and (
-        isinstance(sampler, RandomColours) or sampler.density * sampler.register.size <= 2
-    ):
-        return set(pair_gates(sampler))
+    gates, density = sampler.structure.gates, sampler.density
+    if gates and density and (gates.every_arc_occurs or density * sampler.register.size <= 2):
+        return set(gates.pair_gates)
     return table.arcs
 
 
-def is_certified(sampler: Sampler, table: Table) -> bool:
+def is_certified(sampler: Sampler, table: LayerTable) -> bool:
     """Whether the condition holds, judging by these of the sampler's layers."""
     size, gates = sampler.register.size, pair_gates(sampler)
     unpaired = (table.mates == NONE).any(axis=0).tolist()
     # Conjugating by one layer again and again needs layers that may follow themselves.
-    repeats = not isinstance(sampler, AlternatingColours) or len(sampler.colours) == 1
-    sets = _drawn_sets(sampler, unpaired) if isinstance(sampler, Drawn) else _sets(sampler, table)
+    repeats = sampler.structure.period == 1
+    if independent := sampler.structure.gates:
+        sets = _independent_sets(sampler.register, independent, unpaired)
+    else:
+        sets = _sets(sampler, table)
     twirled = [
         _twirls(2, quotients, first if repeats and free else b"")
         for (quotients, first), free in zip(sets, unpaired, strict=True)
@@ -80,13 +82,16 @@ def _unpacked(packed: bytes, size: int) -> Matrix:
     return np.frombuffer(packed, dtype=complex).reshape(-1, size, size)
 
 
-def _drawn_sets(sampler: Drawn, unpaired: list[bool]) -> list[_Set]:
-    gates = [single_gate(sampler.register, *row) for row in single_choices(sampler)[0].tolist()]
+def _independent_sets(
+    register: Register, independent: IndependentGates, unpaired: list[bool]
+) -> list[_Set]:
+    choices, _ = single_choices(independent.singles)
+    gates = [single_gate(register, *row) for row in choices.tolist()]
     full = _packed(gates[0].conj().T @ np.array(gates)), _packed(gates[:1])
-    return [full if free or has_two_steps(sampler) else (b"", b"") for free in unpaired]
+    return [full if free or independent.two_steps else (b"", b"") for free in unpaired]
 
 
-def _sets(sampler: Sampler, table: Table) -> list[_Set]:
+def _sets(sampler: Sampler, table: LayerTable) -> list[_Set]:
     rows = np.concatenate([table.singles, table.mates[..., None]], axis=2)
     found = []
     for qubit in range(sampler.register.size):
@@ -120,7 +125,7 @@ def _twirls(size: int, elements: bytes, conjugators: bytes) -> bool:
     # This is positive semidefinite, and its kernel is what every element fixes.
     moved = 2 * np.eye(len(twirl)) - twirl - twirl.T
     if conjugators:
-        for matrix in [*conjugations(_unpacked(conjugators, size))] * _ROUNDS:
+        for matrix in list(conjugations(_unpacked(conjugators, size))) * _ROUNDS:
             both = np.kron(matrix, matrix)
             moved = (moved + both @ moved @ both.T) / 2
     return bool(np.linalg.eigvalsh(moved)[2] > 1e-10)

@@ -11,7 +11,6 @@ from drb_adapters.program import Instruction
 from drb_adapters.simulators.channels import Channel, GlobalDepolarizing
 from drb_adapters.simulators.timeline import Operation, Timeline
 from drb_ctrl.circuits.samplers.listed import LayerFunction
-from drb_ctrl.circuits.samplers.routed import Routed
 from drb_ctrl.core.ops import Ops
 from drb_ctrl.synthesis.rewriting import side_by_side
 from drb_ctrl.theory.coherence import Amplitudes
@@ -135,7 +134,7 @@ def _layers(stage: Stage) -> tuple[Ops, list[Floats], bool]:
     """Layers of all groups side by side, each group's weights, and whether none is missing."""
     protocols = stage.builder.protocols
     first = protocols[0]
-    as_sampled = first.depth_multiple == 1 and not isinstance(first.sampler, Routed)
+    as_sampled = first.plays_sampled_layers and first.sampler.structure.sample_logical is None
     if len(protocols) == 1 and as_sampled and (every := every_layer(first.sampler)):
         return every[0], [every[1]], True
     rng = np.random.default_rng(0)

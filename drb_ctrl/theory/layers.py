@@ -1,28 +1,24 @@
-"""One view of every sampler's layers: one-qubit gates, and then disjoint two-qubit gates.
+"""One view of a sampler's layers: one-qubit gates, and then disjoint two-qubit gates.
 
-Routed layers are seen as the CNOTs that they stand for.
+Compiled layers are seen as the logical gates that they stand for.
 """
 
-from itertools import permutations, product
+from collections.abc import Mapping
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
-from drb_ctrl.circuits.samplers.base import Sampler
-from drb_ctrl.circuits.samplers.colours import RandomColours
-from drb_ctrl.circuits.samplers.edge_grab import EdgeGrab, TwoStep
-from drb_ctrl.circuits.samplers.listed import Listed
+from drb_ctrl.circuits.samplers.base import PROBED_LAYERS, Sampler
 from drb_ctrl.circuits.samplers.matchings import Arc, Indices, one_step, two_steps
-from drb_ctrl.circuits.samplers.routed import Routed
-from drb_ctrl.core.ops import ANGLE_UNIT, LAYER, NATIVE, PAIR, RZ, Ops, is_barrier, join
+from drb_ctrl.circuits.samplers.singles import Singles
+from drb_ctrl.circuits.samplers.structure import native_pair_gates
+from drb_ctrl.core.ops import ANGLE_UNIT, LAYER, NATIVE, PAIR, RZ, STEP, Ops, is_barrier, join
 from drb_ctrl.core.register import Register
 from drb_ctrl.synthesis.haar import angle_word
 from drb_ctrl.theory.gate_sets import Floats
 from drb_schemas.cliffords import CLIFFORDS, Matrix, u_matrix
-from drb_schemas.gates import GATES, compose
-
-Drawn = EdgeGrab | RandomColours | Routed
-"""The samplers that draw each qubit's gate independently, from one set."""
+from drb_schemas.gates import compose
 
 NONE = -1
 
@@ -30,7 +26,7 @@ NONE = -1
 _ANGLES = 2 * np.pi * np.arange(5) / 5
 
 
-class Table(NamedTuple):
+class LayerTable(NamedTuple):
     """Layers as arrays, by layer and qubit."""
 
     singles: Indices
@@ -54,7 +50,7 @@ class Table(NamedTuple):
         return mates
 
 
-def tabled(ops: Ops, size: int) -> Table:
+def tabled(ops: Ops, size: int) -> LayerTable:
     """Layers in which a qubit has at most a one-qubit gate and then a two-qubit gate."""
     layers = np.cumsum(ops[:, 0] == LAYER)
     singles = np.full((layers[-1], size, 2), (NONE, 0), dtype=np.int32)
@@ -63,37 +59,52 @@ def tabled(ops: Ops, size: int) -> Table:
     alone = ~(paired | is_barrier(ops))
     singles[layers[alone], ops[alone, 1]] = ops[alone, ::2]
     partners[layers[paired], ops[paired, 1]] = ops[paired, 2]
-    return Table(singles, partners)
+    return LayerTable(singles, partners)
 
 
-def draw(sampler: Sampler, depth: int, rng: np.random.Generator) -> Table:
+def has_simple_layers(sampler: Sampler) -> bool:
+    """Whether a `LayerTable` can hold the layers. A sample decides where they are not described."""
+    if sampler.structure.gates:
+        return True
+    listed = sampler.structure.listed
+    ops = listed[0] if listed else sampler.sample(PROBED_LAYERS, np.random.default_rng(0))
+    turned: set[int] = set()
+    paired: set[int] = set()
+    for code, a, b in ops.tolist():
+        if code == LAYER:
+            turned, paired = set(), set()
+        elif code == PAIR:
+            if a in paired or b in paired:
+                return False
+            paired |= {a, b}
+        elif code != STEP:
+            if a in turned or a in paired:
+                return False
+            turned.add(a)
+    return True
+
+
+def draw(sampler: Sampler, depth: int, rng: np.random.Generator) -> LayerTable:
     """Consecutive random layers."""
-    if isinstance(sampler, Routed):
-        ops = one_step(sampler.singles.draw(depth, rng), sampler.matchings.draw(depth, rng))
-    else:
-        ops = sampler.sample(depth, rng)
-    return tabled(ops, sampler.register.size)
+    sample = sampler.structure.sample_logical or sampler.sample
+    return tabled(sample(depth, rng), sampler.register.size)
 
 
 def has_two_steps(sampler: Sampler) -> bool:
-    """Whether a qubit gets a one-qubit gate also when it is in a two-qubit gate."""
-    return isinstance(sampler, TwoStep | RandomColours)
+    """Whether a qubit is known to get a one-qubit gate also when it is in a two-qubit gate."""
+    gates = sampler.structure.gates
+    return gates is not None and gates.two_steps
 
 
-def pair_gates(sampler: Sampler) -> dict[Arc, Matrix]:
+def pair_gates(sampler: Sampler) -> Mapping[Arc, Matrix]:
     """The unitary on each arc that the sampler may choose from."""
-    register = sampler.register
-    if isinstance(sampler, Routed):
-        return dict.fromkeys(permutations(range(register.size), 2), GATES["cx"].matrix())
-    gates = {arc: register.pair_matrices[name] for arc, name in register.arc_gates.items()}
-    if isinstance(sampler, RandomColours):
-        return {arc: gates[arc] for colour in sampler.colours for arc in colour}
-    return gates
+    if gates := sampler.structure.gates:
+        return gates.pair_gates
+    return native_pair_gates(sampler.register, sampler.register.arc_gates)
 
 
-def single_choices(sampler: Drawn) -> tuple[Indices, Floats]:
+def single_choices(singles: Singles) -> tuple[Indices, Floats]:
     """The code and angle of each one-qubit gate, and its chance. A free angle takes five values."""
-    singles = sampler.singles
     choices, chances = singles.choices, np.full(len(singles.choices), 1 / len(singles.choices))
     if singles.free_angle is None:
         return choices, chances
@@ -116,27 +127,30 @@ def single_gate(register: Register, code: int, angle: int) -> Matrix:
 
 def every_layer(sampler: Sampler) -> tuple[Ops, Floats] | None:
     """All layers and their chances, if they are listed or are on one or two qubits."""
-    size = sampler.register.size
-    if isinstance(sampler, Listed):
-        return join(sampler.layers), sampler.probabilities
-    if size > 2 or not isinstance(sampler, Drawn):
+    size, structure = sampler.register.size, sampler.structure
+    if structure.listed:
+        return structure.listed
+    if size > 2 or structure.gates is None:
         return None
-    choices, chances = single_choices(sampler)
+    choices, chances = single_choices(structure.gates.singles)
     picks = np.array(list(product(range(len(choices)), repeat=size)))
     singles = np.insert(choices[picks], 1, np.arange(size), axis=2)
     arcs, density = list(pair_gates(sampler)), sampler.density or 0.0
     parts, weights = [], []
-    for arc, chance in [(None, 1 - density), *((arc, density / len(arcs)) for arc in arcs)]:
+    arc_chances: dict[Arc | None, float] = {None: 1 - density}
+    arc_chances.update({arc: density / len(arcs) for arc in arcs})
+    arrange = two_steps if structure.gates.two_steps else one_step
+    for arc, chance in arc_chances.items():
         partners = np.full(picks.shape, NONE, dtype=np.int32)
         if arc:
             partners[:, arc[0]] = arc[1]
         if chance > 0:
-            parts.append((two_steps if has_two_steps(sampler) else one_step)(singles, partners))
+            parts.append(arrange(singles, partners))
             weights.append(chance * chances[picks].prod(axis=1))
     return join(parts), np.concatenate(weights)
 
 
-def unitaries(sampler: Sampler, table: Table) -> Matrix:
+def unitaries(sampler: Sampler, table: LayerTable) -> Matrix:
     """Each layer of a group of one or two qubits."""
     register, gates = sampler.register, pair_gates(sampler)
     found = []

@@ -6,15 +6,12 @@ import numpy as np
 import rustworkx
 
 from drb_ctrl.circuits.samplers.base import Sampler
-from drb_ctrl.circuits.samplers.colours import RandomColours
 from drb_ctrl.circuits.samplers.matchings import Arc
 from drb_ctrl.theory.certificates import parts, sure_arcs
 from drb_ctrl.theory.gate_sets import transfer_matrix
 from drb_ctrl.theory.layers import (
     NONE,
-    Drawn,
-    Table,
-    has_two_steps,
+    LayerTable,
     pair_gates,
     single_choices,
     single_gate,
@@ -29,13 +26,13 @@ _Move = tuple[tuple[int, int], list[_Pauli]]
 """A letter on a qubit, and the Paulis that some gate turns it into."""
 
 
-def obstruction(sampler: Sampler, table: Table) -> str | None:
+def obstruction(sampler: Sampler, table: LayerTable) -> str | None:
     """Why the layers are no 2-design, and what to add. A list's `table` must hold all of it."""
     register, labels = sampler.register, sampler.register.labels
     arcs, singles = _possible_gates(sampler, table)
     if len(pieces := parts(register.size, arcs)) > 1:
         advice = "Add a layer that joins them, or split the group."
-        if isinstance(sampler, Drawn):
+        if sampler.structure.gates:
             advice = f"{'Lower' if sampler.density else 'Raise'} the density, or split the group."
         return f"no two-qubit gate ever joins {some(labels, pieces[0])} to the rest. {advice}"
     gates = pair_gates(sampler)
@@ -44,7 +41,7 @@ def obstruction(sampler: Sampler, table: Table) -> str | None:
         placed += [(single_gate(register, *row), (qubit,)) for row in rows]
     moves = list(_moves(placed))
     advice = "Add one-qubit gates that generate the Clifford group, such as h and s."
-    if isinstance(sampler, Drawn) and (bare := [q for q, rows in enumerate(singles) if not rows]):
+    if sampler.structure.gates and (bare := [q for q, rows in enumerate(singles) if not rows]):
         advice = f"Lower the density, so that {some(labels, bare)} can have one-qubit gates."
     if found := _confined(register.size, moves):
         (qubit, letter), other = found
@@ -66,29 +63,30 @@ def some(labels: Sequence[str], qubits: Sequence[int]) -> str:
     return ", ".join(labels[qubit] for qubit in qubits[:6]) + more
 
 
-def _possible_gates(sampler: Sampler, table: Table) -> tuple[set[Arc], list[list[list[int]]]]:
+def _possible_gates(sampler: Sampler, table: LayerTable) -> tuple[set[Arc], list[list[list[int]]]]:
     """All arcs, and each qubit's one-qubit gates, that cannot be ruled out."""
     size, arcs = sampler.register.size, sure_arcs(sampler, table)
-    if not isinstance(sampler, Drawn):
+    gates = sampler.structure.gates
+    if gates is None:
         return arcs, [np.unique(table.singles[:, q], axis=0).tolist() for q in range(size)]
-    choices = single_choices(sampler)[0].tolist()
-    if isinstance(sampler, RandomColours) or not sampler.density:
+    choices = single_choices(gates.singles)[0].tolist()
+    if gates.every_arc_occurs or not sampler.density:
         return arcs, [choices] * size
-    everywhere, mean = list(pair_gates(sampler)), sampler.density * size / 2 - 1e-9
+    all_arcs, mean = list(gates.pair_gates), sampler.density * size / 2 - 1e-9
 
-    def room(*without: int) -> int:
+    def most_pair_gates(*without: int) -> int:
         graph: rustworkx.PyGraph[None, None] = rustworkx.PyGraph(multigraph=False)
-        graph.extend_from_edge_list([arc for arc in everywhere if not {*arc} & {*without}])
+        graph.extend_from_edge_list([arc for arc in all_arcs if set(arc).isdisjoint(without)])
         return len(rustworkx.max_weight_matching(graph, max_cardinality=True))
 
-    if len(parts(size, arcs)) > 1 or len(everywhere) < 1000:
-        arcs |= {arc for arc in everywhere if arc not in arcs and 1 + room(*arc) >= mean}
+    if len(parts(size, arcs)) > 1 or len(all_arcs) < 1000:
+        arcs |= {arc for arc in all_arcs if arc not in arcs and 1 + most_pair_gates(*arc) >= mean}
     else:
-        arcs = set(everywhere)
-    free = (table.mates == NONE).any(axis=0) | has_two_steps(sampler)
-    if not free.all() and room() > mean + 1e-6:
+        arcs = set(all_arcs)
+    free = (table.mates == NONE).any(axis=0) | gates.two_steps
+    if not free.all() and most_pair_gates() > mean + 1e-6:
         free[:] = True
-    return arcs, [choices if free[q] or room(q) >= mean else [] for q in range(size)]
+    return arcs, [choices if free[q] or most_pair_gates(q) >= mean else [] for q in range(size)]
 
 
 def _moves(gates: list[tuple[Matrix, tuple[int, ...]]]) -> Iterator[_Move]:

@@ -6,7 +6,7 @@ from scipy.sparse import csgraph, csr_array
 
 from drb_ctrl.circuits.samplers.base import Sampler
 from drb_ctrl.core.paulis import MINUS, action
-from drb_ctrl.theory.layers import NONE, Table, pair_gates, single_gate
+from drb_ctrl.theory.layers import NONE, LayerTable, pair_gates, single_gate
 
 MAX_WORK = 2**20
 """Layers times Paulis."""
@@ -16,7 +16,7 @@ _WORDS = 40
 _Indices = NDArray[np.int64]
 
 
-def signed_permutations(sampler: Sampler, table: Table) -> _Indices:
+def signed_permutations(sampler: Sampler, table: LayerTable) -> _Indices:
     """By layer and Pauli: twice the image, plus 1 for a minus. A Pauli has two bits a qubit."""
     size, gates = sampler.register.size, pair_gates(sampler)
     found = np.tile(2 * np.arange(4**size), (len(table.partners), 1))

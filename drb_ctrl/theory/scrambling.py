@@ -1,8 +1,10 @@
 """How fast the layers spread an error: K(w, k), k_delocal and the conditions on ε."""
 
 import math
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
+from itertools import islice
 
 import numpy as np
 
@@ -12,6 +14,7 @@ from drb_ctrl.circuits.samplers.base import Sampler
 from drb_ctrl.core.rates import per_qubit
 from drb_ctrl.core.register import Register
 from drb_ctrl.theory.gate_sets import Floats
+from drb_ctrl.theory.layers import has_simple_layers
 from drb_ctrl.theory.spreading import Counts, Walk
 from drb_schemas.device import Device
 from drb_schemas.experiment import Experiment
@@ -25,8 +28,8 @@ THOROUGH = 2_500_000
 
 # An error this heavy returns to weight 3 too rarely to matter, and is followed no further.
 _HEAVIEST = 12
-_FINALISTS = 4
-_GLANCE, _LOOK = 40_000, 400_000
+_CANDIDATES = 4
+_QUICK_WORK, _CAREFUL_WORK = 40_000, 400_000
 
 
 class Scrambling:
@@ -39,7 +42,7 @@ class Scrambling:
 
     def __init__(self, sampler: Sampler, work: int = THOROUGH) -> None:
         """`work` is about how many times an error is to be taken through a layer."""
-        self._sampler, self._size, self._work = sampler, sampler.register.size, work
+        self.sampler, self._size, self._work = sampler, sampler.register.size, work
         self._rng = np.random.default_rng(0)
         self._light = min(LIGHT, self._size - 1)
         ways = sum(math.comb(self._size, w) * 3**w for w in range(1, self._light + 1))
@@ -50,7 +53,7 @@ class Scrambling:
 
     def _walk(self, work: int) -> Walk:
         layers = np.clip(work // (2 * self._size + 40), 256, 30_000)
-        return Walk(self._sampler, int(layers), self._rng)
+        return Walk(self.sampler, int(layers), self._rng)
 
     def _follow(self, walk: Walk, starts: Counts, samples: int, level: float) -> Counts:
         heaviest, until = min(self._size, _HEAVIEST), (self._light, level)
@@ -61,26 +64,26 @@ class Scrambling:
         """The start that stays light for longest, and roughly for how many layers."""
         walk, halfway = self._walk(self._work // 4), (1 + self._level) / 2
         starts = 4 * np.arange(self._size)[:, None] + np.arange(1, 4)
-        if self._size > _FINALISTS:
+        if self._size > _CANDIDATES:
             samples = max(self._work // (1000 * self._size), 6)
-            heats = (
+            chunk_waits = (
                 self._light_shares(self._follow(walk, chunk.ravel(), samples, halfway)).sum(axis=0)
                 for chunk in np.array_split(starts, -(-self._size // 64))
             )
-            waits = np.concatenate(list(heats)).reshape(-1, 3).sum(axis=1)
-            starts = starts[np.argsort(waits, kind="stable")[-_FINALISTS:]]
+            waits = np.concatenate(list(chunk_waits)).reshape(-1, 3).sum(axis=1)
+            starts = starts[np.argsort(waits, kind="stable")[-_CANDIDATES:]]
         starts, samples = starts.ravel(), max(self._work // 16_000, 20)
-        for kept in (_FINALISTS, 1):
+        for kept in (_CANDIDATES, 1):
             counts = self._follow(walk, starts, samples, self._level)
             starts = starts[
                 np.argsort(self._light_shares(counts).sum(axis=0), kind="stable")[-kept:]
             ]
-            samples = max(self._work // (2 * _FINALISTS * len(counts)), 20)
+            samples = max(self._work // (2 * _CANDIDATES * len(counts)), 20)
         return starts, len(counts)
 
     @cached_property
     def _counts(self) -> Counts:
-        # Fresh layers and samples, because the winner of a noisy contest was partly lucky.
+        # Fresh layers and samples, because the start that seemed slowest was so partly by chance.
         start, layers = self._slowest
         samples = max(self._work // layers, 200)
         return self._follow(self._walk(self._work), start, samples, self._level)
@@ -91,13 +94,24 @@ class Scrambling:
         if self._size > 1:
             counts = self._counts
             return len(counts) - 1 if self._light_shares(counts)[-1, 0] < self._level else None
-        step = np.eye(4)[self._walk(THOROUGH // 16).turns[:, 0]].mean(axis=0)[1:, 1:]
-        spread = step
-        for layers in range(1, MAX_LAYERS + 1):
-            if spread.max() < 1 / 3 + TOLERANCE:
+        for layers, chances in enumerate(islice(self._letter_chances(), MAX_LAYERS), 1):
+            if chances.max() < 1 / 3 + TOLERANCE:
                 return layers
-            spread = spread @ step
         return None
+
+    def _letter_chances(self) -> Iterator[Floats]:
+        """On one qubit, after each layer: the chance that one letter has become another."""
+        turns = self._walk(THOROUGH // 16).turns[:, 0]
+        step = np.eye(4)[turns].mean(axis=0)[1:, 1:]
+        chances, letters = step, turns
+        while True:
+            yield chances
+            if self.sampler.structure.period == 1:
+                chances = chances @ step
+            else:
+                turns = np.roll(turns, -1, axis=0)
+                letters = np.take_along_axis(turns, letters, axis=1)
+                chances = np.eye(4)[letters].mean(axis=0)[1:, 1:]
 
     def k_values(self) -> Floats:
         """K(w, k), by w from 1 to 3 and by k from 0 to k_delocal."""
@@ -113,7 +127,16 @@ class Scrambling:
         return walk.weights(starts, samples, layers, heaviest=self._size)[:, 0, :-1] / samples
 
 
-def breach(rate: float, qubit_rate: float, layers: int | None, *, measured: bool) -> Notice | None:
+def sampler_scrambling(sampler: Sampler, work: int = THOROUGH) -> Scrambling | None:
+    """None where the theory has no use or no answer: it is for simple layers of Clifford gates."""
+    if sampler.structure.is_random_clifford or not sampler.is_clifford:
+        return None
+    return Scrambling(sampler, work) if has_simple_layers(sampler) else None
+
+
+def slow_scrambling_notice(
+    rate: float, qubit_rate: float, layers: int | None, *, measured: bool
+) -> Notice | None:
     """The warning for an error per layer that is not below 1/k_delocal, where that is `layers`.
 
     `qubit_rate` is the worst qubit's error or, if the rate was measured, the mean qubit's.
@@ -138,7 +161,7 @@ def breach(rate: float, qubit_rate: float, layers: int | None, *, measured: bool
 
 
 @dataclass(frozen=True)
-class _Alike:
+class _GroupKey:
     """A group, equal to every other whose layers are drawn in the same way."""
 
     key: tuple[object, ...]
@@ -148,10 +171,10 @@ class _Alike:
 
 
 @lru_cache(maxsize=64)
-def _scrambling(group: _Alike, work: int) -> Scrambling | None:
+def _scrambling(group: _GroupKey, work: int) -> Scrambling | None:
     register = Register(group.device, group.qubits)
     sampler = SAMPLERS[group.experiment.layers](register, group.experiment)
-    return Scrambling(sampler, work) if sampler.is_clifford else None
+    return sampler_scrambling(sampler, work)
 
 
 def group_scrambling(
@@ -173,7 +196,16 @@ def group_scrambling(
     named = (qubits, device.exclusive_edges) if experiment.layer_list or device.conflicts else None
     settings = experiment.model_dump_json(include={"layers", "layer_list", *Sampler.settings})
     key = (device.fingerprint, len(qubits), arcs, named, settings)
-    return _scrambling(_Alike(key, device, experiment, qubits), work)
+    group = _GroupKey(key, device, experiment, qubits)
+    shared = _scrambling(group, work)
+    if (
+        shared is None
+        or shared.sampler.structure.is_complete
+        or shared.sampler.register.labels == qubits
+    ):
+        return shared
+    # Layers that are not described may differ between groups that look alike.
+    return _scrambling(replace(group, key=(key, qubits)), work)
 
 
 def scrambling_notice(
@@ -181,9 +213,9 @@ def scrambling_notice(
 ) -> Notice | None:
     """The warning for a group's measured r, if it breaks the condition r < 1/k_delocal."""
     layers = None
-    for work in (_GLANCE, _LOOK):
+    for work in (_QUICK_WORK, _CAREFUL_WORK):
         if (scrambling := group_scrambling(device, experiment, qubits, work)) is None:
             return None
         if (layers := scrambling.k_delocal) and not 0.6 < r * layers < 1.5:
             break
-    return breach(r, per_qubit(r, len(qubits)), layers, measured=True)
+    return slow_scrambling_notice(r, per_qubit(r, len(qubits)), layers, measured=True)

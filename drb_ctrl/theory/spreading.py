@@ -1,10 +1,11 @@
 """Follows one-qubit Pauli errors through random Clifford layers."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
 from drb_ctrl.circuits.samplers.base import Sampler
-from drb_ctrl.circuits.samplers.colours import AlternatingColours
 from drb_ctrl.circuits.samplers.matchings import Indices
 from drb_ctrl.core.jit import kernel
 from drb_ctrl.core.ops import NATIVE, Bits
@@ -16,12 +17,13 @@ Counts = NDArray[np.int64]
 
 
 class Walk:
-    """A pool of a sampler's layers, from which each error draws a circuit of its own."""
+    """A sample of a sampler's layers, from which each error draws a circuit of its own."""
 
     def __init__(self, sampler: Sampler, layers: int, rng: np.random.Generator) -> None:
         register, self._rng = sampler.register, rng
-        self._period = len(sampler.colours) if isinstance(sampler, AlternatingColours) else 1
-        table = draw(sampler, self._period * -(-layers // self._period), rng)
+        # Layers that may depend on each other are only ever taken in the order drawn.
+        self._period = sampler.structure.period or layers
+        table = draw(sampler, self._period * math.ceil(layers / self._period), rng)
         cliffords = np.zeros(NATIVE + len(register.natives), dtype=np.uint8)
         cliffords[:24], cliffords[NATIVE:] = range(24), [g.clifford or 0 for g in register.natives]
         letters = (CLIFFORD_ACTIONS & 3).astype(np.uint8)
@@ -58,8 +60,9 @@ class Walk:
         than that share has a weight of at most w.
         """
         counts = np.zeros((layers + 1, len(starts), heaviest + 2), dtype=np.int64)
-        pool = (self.turns, self._mates, self._kinds, self._tables, self._period)
-        return counts[: _walk(counts, starts, samples, *pool, *until, self._rng) + 1]
+        drawn = (self.turns, self._mates, self._kinds, self._tables, self._period)
+        walked = _walk(counts, starts, samples, *drawn, *until, self._rng)
+        return counts[: walked + 1]
 
 
 @kernel

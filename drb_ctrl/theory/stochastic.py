@@ -9,13 +9,11 @@ from drb_adapters.program import Instruction
 from drb_adapters.simulators.channels import Channel
 from drb_adapters.simulators.timeline import Operation
 from drb_ctrl.circuits.protocols.base import Protocol
-from drb_ctrl.circuits.protocols.binary import Binary
-from drb_ctrl.circuits.protocols.direct import Direct
 from drb_ctrl.core.ops import Bits
 from drb_ctrl.core.paulis import action
 from drb_ctrl.synthesis.states import random_state
 from drb_ctrl.theory.gate_sets import Floats
-from drb_ctrl.theory.scrambling import MAX_LAYERS, Scrambling
+from drb_ctrl.theory.scrambling import MAX_LAYERS, sampler_scrambling
 from drb_ctrl.theory.timelines import Stage
 from drb_schemas.base import Model, parse
 from drb_schemas.device import Device
@@ -47,7 +45,8 @@ class _Sizes(Model):
 
 def _lone_group(stage: Stage) -> Protocol:
     protocol, *others = stage.builder.protocols
-    if others or not isinstance(protocol, Direct | Binary) or not protocol.sampler.is_clifford:
+    has_gate_layers = protocol.plays_sampled_layers and not protocol.own_layers
+    if others or not has_gate_layers or not protocol.sampler.is_clifford:
         raise InputError("The stochastic theory is for direct RB of Clifford layers on one group.")
     return protocol
 
@@ -68,7 +67,12 @@ def error_weights(
     sampler = _lone_group(Stage.of(device, experiment, None)).sampler
     if (most := _QUBIT_SHOTS // sampler.register.size) < sizes.shots:
         raise InputError(f"shots: {shots:,} is more than the {most:,} that fit on so many qubits.")
-    return Scrambling(sampler).weights(sizes.depth, sizes.shots)
+    if (scrambling := sampler_scrambling(sampler)) is None:
+        raise InputError(
+            "Errors are followed only through layers that give each qubit at most a one-qubit "
+            "gate and then a two-qubit gate."
+        )
+    return scrambling.weights(sizes.depth, sizes.shots)
 
 
 def success_routes(

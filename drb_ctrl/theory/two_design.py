@@ -4,19 +4,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from drb_ctrl.circuits.protocols.clifford import CliffordGroup
 from drb_ctrl.circuits.samplers.base import Sampler
-from drb_ctrl.circuits.samplers.colours import AlternatingColours
-from drb_ctrl.circuits.samplers.listed import Custom
 from drb_ctrl.theory.certificates import is_certified
 from drb_ctrl.theory.gate_sets import GateSet
-from drb_ctrl.theory.layers import Drawn, Table, draw, every_layer, tabled, unitaries
+from drb_ctrl.theory.layers import (
+    LayerTable,
+    draw,
+    every_layer,
+    has_simple_layers,
+    tabled,
+    unitaries,
+)
 from drb_ctrl.theory.obstructions import obstruction, some
 from drb_schemas.errors import FieldError
 
-_PROBES = (128, 8192)
+_CERTIFYING_LAYERS = (128, 8192)
 _MOST_QUBIT_LAYERS = 1_000_000
-_CUSTOM_PROBES = 1000
+_SAMPLED_LAYERS = 1000
 _ORBIT_LAYERS = 48
 
 
@@ -38,49 +42,54 @@ _UNKNOWN = Verdict(
 
 def require_two_design(sampler: Sampler) -> None:
     """Raise a `FieldError` if the layers are known not to form a 2-design."""
-    # Samples of a user's function can never prove that it lacks a gate.
-    if isinstance(sampler, Custom):
+    # Samples can never prove that a gate is missing.
+    if not sampler.structure.is_complete:
         return
     holds, reason = judge(sampler)
     if holds is False:
         group = some(sampler.register.labels, range(sampler.register.size))
         raise FieldError(
             f"on {group} they do not form a 2-design, so r would not be their error: {reason} "
-            "To go ahead as they are, use --force.",
+            "To go ahead as they are, use `force`.",
             "layers",
         )
 
 
 def judge(sampler: Sampler) -> Verdict:
     """Tries a sufficient condition, then necessary ones, and on few qubits an exact test."""
-    if isinstance(sampler, CliffordGroup):
+    structure = sampler.structure
+    if structure.is_random_clifford:
         return Verdict(True, "each layer is a uniformly random Clifford.")
+    if structure.period is None or not has_simple_layers(sampler):
+        return _UNKNOWN
     size, rng = sampler.register.size, np.random.default_rng(0)
-    if isinstance(sampler, Drawn):
-        for depth in _PROBES:
+    if structure.gates:
+        for depth in _CERTIFYING_LAYERS:
             table = draw(sampler, min(depth, _MOST_QUBIT_LAYERS // size), rng)
             if is_certified(sampler, table):
                 return _CERTIFIED
     if every := every_layer(sampler):
         table = tabled(every[0], size)
-    elif not isinstance(sampler, Drawn):
-        table = draw(sampler, _CUSTOM_PROBES, rng)
-    if not isinstance(sampler, Drawn) and is_certified(sampler, table):
+    elif not structure.gates:
+        table = draw(sampler, _SAMPLED_LAYERS, rng)
+    if not structure.gates and is_certified(sampler, table):
         return _CERTIFIED
     if reason := obstruction(sampler, table):
         verdict = Verdict(False, reason)
+    elif structure.period > 1:
+        return _UNKNOWN
     elif size <= 2:
         verdict = _by_spectrum(sampler, table)
-    elif isinstance(sampler, AlternatingColours) or not sampler.is_clifford:
+    elif not sampler.is_clifford:
         return _UNKNOWN
     else:
         verdict = _by_orbits(sampler, table, is_whole=bool(every))
-    if verdict.holds is False and isinstance(sampler, Custom):
-        return Verdict(None, f"in {_CUSTOM_PROBES:,} sampled layers, {verdict.reason}")
+    if verdict.holds is False and not structure.is_complete:
+        return Verdict(None, f"in {_SAMPLED_LAYERS:,} sampled layers, {verdict.reason}")
     return verdict
 
 
-def _by_spectrum(sampler: Sampler, table: Table) -> Verdict:
+def _by_spectrum(sampler: Sampler, table: LayerTable) -> Verdict:
     # Any positive weights give the same answer, and equal ones keep the gap far from rounding.
     layers = unitaries(sampler, table)
     twirl = GateSet(layers)
@@ -92,16 +101,18 @@ def _by_spectrum(sampler: Sampler, table: Table) -> Verdict:
     return Verdict(False, f"{cause} {_advice(sampler, is_periodic)}")
 
 
-def _by_orbits(sampler: Sampler, table: Table, *, is_whole: bool) -> Verdict:
+def _by_orbits(sampler: Sampler, table: LayerTable, *, is_whole: bool) -> Verdict:
     from drb_ctrl.theory import orbits
 
-    room = orbits.MAX_WORK >> 2 * sampler.register.size
-    is_whole &= len(table.partners) <= room
+    most_layers = orbits.MAX_WORK >> 2 * sampler.register.size
+    is_whole &= len(table.partners) <= most_layers
     if not is_whole:
-        room = min(room, _ORBIT_LAYERS)
-    if not room:
+        most_layers = min(most_layers, _ORBIT_LAYERS)
+    if not most_layers:
         return _UNKNOWN
-    moves = orbits.signed_permutations(sampler, Table(table.singles[:room], table.partners[:room]))
+    moves = orbits.signed_permutations(
+        sampler, LayerTable(table.singles[:most_layers], table.partners[:most_layers])
+    )
     classes, period = orbits.classes_and_period(moves)
     if classes == period == 1 and orbits.reaches_a_pauli(moves, np.random.default_rng(0)):
         return Verdict(True, "the layers turn any Pauli error into any other, with either sign.")
@@ -114,7 +125,7 @@ def _by_orbits(sampler: Sampler, table: Table, *, is_whole: bool) -> Verdict:
 
 
 def _advice(sampler: Sampler, is_periodic: bool) -> str:
-    if isinstance(sampler, Drawn):
+    if sampler.structure.gates:
         return (
             'Add "id" to the one-qubit gates.'
             if is_periodic and sampler.register.size == 1

@@ -4,9 +4,6 @@ import numpy as np
 
 from drb_adapters.simulators.model import NoiseModel
 from drb_ctrl.circuits.protocols.base import Protocol
-from drb_ctrl.circuits.samplers.colours import RandomColours
-from drb_ctrl.circuits.samplers.edge_grab import EdgeGrab
-from drb_ctrl.circuits.samplers.listed import Listed
 from drb_ctrl.core.ops import LAYER, NATIVE, PAIR, Ops
 from drb_ctrl.theory.gate_sets import Floats
 
@@ -15,16 +12,17 @@ _LEAST_GAIN = 4
 
 
 def layer_weights(
-    protocol: Protocol, model: NoiseModel, core: Ops, census: int, rng: np.random.Generator
+    protocol: Protocol, model: NoiseModel, core: Ops, counted: int, rng: np.random.Generator
 ) -> Floats:
     """Weights for the core's layers that sum to 1, by regression on their gate counts.
 
-    Counting gates is far cheaper than following errors, so the mean counts come from `census` more
-    layers. Samplers that are slow to draw from get equal weights.
+    Counting gates is far cheaper than following errors, so the mean counts come from `counted` more
+    layers. Samplers that may be slow to draw from get equal weights.
     """
     sampler, depth = protocol.sampler, int(np.count_nonzero(core[:, 0] == LAYER))
     equal = np.full(depth, 1 / depth)
-    if not isinstance(sampler, EdgeGrab | RandomColours | Listed) or census < _LEAST_GAIN * depth:
+    is_quick = sampler.structure.is_complete and sampler.structure.sample_logical is None
+    if not is_quick or counted < _LEAST_GAIN * depth:
         return equal
     register = protocol.register
     errors = [
@@ -40,8 +38,8 @@ def layer_weights(
         columns[a, b] = columns[b, a] = 1 + rank * bins // len(errors)
     pulses = np.zeros(NATIVE + len(register.natives))
     for code, word in [*enumerate(register.words), *enumerate(zip(register.natives), NATIVE)]:
-        # Mirror RB changes the sampler's one-qubit gates, so the census says nothing of them.
-        is_played = protocol.depth_multiple == 1
+        # Mirror RB changes the sampler's one-qubit gates, so a sample says nothing of them.
+        is_played = protocol.plays_sampled_layers
         pulses[code] = is_played * sum(gate.name not in register.virtual for gate in word)
     pulses[PAIR] = 1
 
@@ -49,8 +47,8 @@ def layer_weights(
         is_pair = ops[:, 0] == PAIR
         return np.asarray(columns[ops[:, 1], ops[:, 2] * is_pair] * is_pair)
 
-    many = sampler.sample(census, rng)
-    means = np.bincount(column(many), pulses[many[:, 0]], bins + 1) / census
+    many = sampler.sample(counted, rng)
+    means = np.bincount(column(many), pulses[many[:, 0]], bins + 1) / counted
     if sampler.density and means[1:].any():
         means[1:] *= sampler.density * register.size / 2 / means[1:].sum()
     counts = np.zeros((depth + 1, bins + 1))

@@ -7,6 +7,7 @@ import numpy as np
 from drb_ctrl.circuits.protocols.base import Circuit, Protocol
 from drb_ctrl.circuits.samplers.base import Sampler
 from drb_ctrl.circuits.samplers.singles import is_clifford_code, one_qubit_choices
+from drb_ctrl.circuits.samplers.structure import Structure
 from drb_ctrl.core.ops import LAYER, PAIR, STEP, Bits, Ops, as_ops, join
 from drb_ctrl.core.paulis import Paulis
 from drb_ctrl.core.register import Register
@@ -61,6 +62,9 @@ class CliffordGroup(Sampler):
     def sample(self, depth: int, rng: np.random.Generator) -> Ops:
         layers = ((in_steps(self.register, self.draw(rng)), self._ending) for _ in range(depth))
         return join(part for layer in layers for part in layer)
+
+    def describe(self) -> Structure:
+        return Structure(period=1, is_random_clifford=True)
 
 
 class Clifford(Protocol):

@@ -1,5 +1,8 @@
 """A one-qubit gate on every qubit, and then two-qubit gates on the edges of one colour."""
 
+from dataclasses import replace
+from itertools import chain
+
 import numpy as np
 import rustworkx
 from numpy.typing import NDArray
@@ -7,6 +10,7 @@ from numpy.typing import NDArray
 from drb_ctrl.circuits.samplers.base import Sampler
 from drb_ctrl.circuits.samplers.matchings import Arc, checked_density, two_steps
 from drb_ctrl.circuits.samplers.singles import Singles
+from drb_ctrl.circuits.samplers.structure import IndependentGates, Structure, native_pair_gates
 from drb_ctrl.core.ops import Ops
 from drb_ctrl.core.register import Register
 from drb_schemas.experiment import Experiment
@@ -66,9 +70,17 @@ class RandomColours(Sampler):
         partners[rng.random(partners.shape) >= self.kept] = -1
         return two_steps(self.singles.draw(depth, rng), partners)
 
+    def describe(self) -> Structure:
+        pairs = native_pair_gates(self.register, chain.from_iterable(self.colours))
+        gates = IndependentGates(self.singles, pairs, two_steps=True, every_arc_occurs=True)
+        return Structure(period=1, gates=gates)
+
 
 class AlternatingColours(RandomColours):
     """The colours in turn. The first is random, so that every layer has the same mean error."""
 
     def _colours(self, depth: int, rng: np.random.Generator) -> NDArray[np.integer]:
         return (rng.integers(len(self.colours)) + np.arange(depth)) % len(self.colours)
+
+    def describe(self) -> Structure:
+        return replace(super().describe(), period=len(self.colours))

@@ -7,6 +7,7 @@ import numpy as np
 from drb_ctrl.circuits.samplers.base import Sampler
 from drb_ctrl.circuits.samplers.matchings import Matchings, one_step, two_steps
 from drb_ctrl.circuits.samplers.singles import Singles
+from drb_ctrl.circuits.samplers.structure import IndependentGates, Structure, native_pair_gates
 from drb_ctrl.core.ops import Ops
 from drb_ctrl.core.register import Register
 from drb_schemas.experiment import Experiment
@@ -30,6 +31,10 @@ class EdgeGrab(Sampler):
     def sample(self, depth: int, rng: np.random.Generator) -> Ops:
         return one_step(self.singles.draw(depth, rng), self.matchings.draw(depth, rng))
 
+    def describe(self) -> Structure:
+        pairs = native_pair_gates(self.register, self.register.arc_gates)
+        return Structure(period=1, gates=IndependentGates(self.singles, pairs, two_steps=False))
+
 
 class Universal(EdgeGrab):
     """Set 1: the one-qubit gate is X(π/2) or Z(θ), each half the time, with θ uniform."""
@@ -42,3 +47,7 @@ class TwoStep(EdgeGrab):
 
     def sample(self, depth: int, rng: np.random.Generator) -> Ops:
         return two_steps(self.singles.draw(depth, rng), self.matchings.draw(depth, rng))
+
+    def describe(self) -> Structure:
+        pairs = native_pair_gates(self.register, self.register.arc_gates)
+        return Structure(period=1, gates=IndependentGates(self.singles, pairs, two_steps=True))

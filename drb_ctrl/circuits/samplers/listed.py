@@ -4,8 +4,9 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from drb_ctrl.circuits.samplers.base import Sampler
-from drb_ctrl.circuits.samplers.singles import is_clifford_code, one_qubit_choices
+from drb_ctrl.circuits.samplers.base import PROBED_LAYERS, Sampler, are_cliffords
+from drb_ctrl.circuits.samplers.singles import one_qubit_choices
+from drb_ctrl.circuits.samplers.structure import Structure
 from drb_ctrl.core.ops import LAYER, PAIR, Ops, as_ops, join
 from drb_ctrl.core.register import Register
 from drb_ctrl.synthesis.pairs import Row
@@ -15,8 +16,6 @@ from drb_schemas.gates import gate_name
 
 LayerFunction = Callable[[tuple[str, ...], np.random.Generator], Mapping[str, str]]
 """Draws one layer for a group's qubits, such as `{"Q0": "sx", "Q1-Q2": "cz"}`."""
-
-_PROBES = 200
 
 
 class _LayerReader:
@@ -67,11 +66,6 @@ class _LayerReader:
         return (PAIR, a, b) if (a, b) in register.arc_gates else (PAIR, b, a)
 
 
-def _is_clifford(register: Register, ops: Ops) -> bool:
-    singles = set(ops[:, 0].tolist()) - {PAIR, LAYER}
-    return register.has_clifford_pairs and all(is_clifford_code(register, c) for c in singles)
-
-
 class Listed(Sampler):
     """The experiment's `layer_list`, by weight. Each group draws its own part independently."""
 
@@ -88,11 +82,14 @@ class Listed(Sampler):
         ]
         weights = np.array([layer.weight for layer in experiment.layer_list])
         self.probabilities = weights / weights.sum()
-        self.is_clifford = _is_clifford(register, join(self.layers))
+        self.is_clifford = are_cliffords(register, join(self.layers))
 
     def sample(self, depth: int, rng: np.random.Generator) -> Ops:
         picks = rng.choice(len(self.layers), size=depth, p=self.probabilities)
         return join(self.layers[pick] for pick in picks)
+
+    def describe(self) -> Structure:
+        return Structure(period=1, listed=(join(self.layers), self.probabilities))
 
 
 class Custom(Sampler):
@@ -104,10 +101,22 @@ class Custom(Sampler):
         super().__init__(register, experiment)
         self._function = function
         self._reader = _LayerReader(register, experiment)
-        self.is_clifford = False
-        self.is_clifford = _is_clifford(register, self.sample(_PROBES, np.random.default_rng(0)))
+        probe = self._call_function(PROBED_LAYERS, np.random.default_rng(0))
+        self.is_clifford = are_cliffords(register, probe)
 
     def sample(self, depth: int, rng: np.random.Generator) -> Ops:
+        ops = self._call_function(depth, rng)
+        if self.is_clifford and not are_cliffords(self.register, ops):
+            raise InputError(
+                f"The sampler gave a gate that is no Clifford, after {PROBED_LAYERS} layers with "
+                "none. Draw such gates more often, or not at all."
+            )
+        return ops
+
+    def describe(self) -> Structure:
+        return Structure(period=1)
+
+    def _call_function(self, depth: int, rng: np.random.Generator) -> Ops:
         layers = []
         for _ in range(depth):
             gates = self._function(self.register.labels, rng)
@@ -118,10 +127,4 @@ class Custom(Sampler):
             except FieldError as error:
                 where = "".join(f", {part}" for part in error.place)
                 raise InputError(f"The sampler's layer {quoted(gates)}{where}: {error}") from None
-        ops = join(layers)
-        if self.is_clifford and not _is_clifford(self.register, ops):
-            raise InputError(
-                f"The sampler gave a gate that is no Clifford, after {_PROBES} layers with none. "
-                "Draw such gates more often, or not at all."
-            )
-        return ops
+        return join(layers)

@@ -8,12 +8,14 @@ import rustworkx
 from drb_ctrl.circuits.samplers.base import Sampler
 from drb_ctrl.circuits.samplers.matchings import Matchings, one_step
 from drb_ctrl.circuits.samplers.singles import Singles
+from drb_ctrl.circuits.samplers.structure import IndependentGates, Structure
 from drb_ctrl.core.ops import LAYER, PAIR, Ops, as_ops, join
 from drb_ctrl.core.register import Register
 from drb_ctrl.synthesis.pairs import PairCompiler, Row
 from drb_ctrl.synthesis.rewriting import in_steps, merge_cliffords
 from drb_schemas.errors import FieldError
 from drb_schemas.experiment import Experiment
+from drb_schemas.gates import GATES
 
 MAX_QUBITS = 64
 
@@ -41,8 +43,16 @@ class Routed(Sampler):
                 path.append(min((distances[qubit, target], qubit) for qubit in nearby)[1])
             self._cnots[control, target] = compiler.cnot(*path)
 
+    def describe(self) -> Structure:
+        cnots = dict.fromkeys(self._cnots, GATES["cx"].matrix())
+        gates = IndependentGates(self.singles, cnots, two_steps=False)
+        return Structure(period=1, gates=gates, sample_logical=self._sample_logical)
+
+    def _sample_logical(self, depth: int, rng: np.random.Generator) -> Ops:
+        return one_step(self.singles.draw(depth, rng), self.matchings.draw(depth, rng))
+
     def sample(self, depth: int, rng: np.random.Generator) -> Ops:
-        logical = one_step(self.singles.draw(depth, rng), self.matchings.draw(depth, rng))
+        logical = self._sample_logical(depth, rng)
         parts: list[Ops] = []
         rows: list[Row] = []
         for code, a, b in logical.tolist():

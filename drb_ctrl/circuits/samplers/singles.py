@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from drb_ctrl.core.ops import NATIVE, PAIR, RZ
 from drb_ctrl.core.register import Register
 from drb_ctrl.synthesis.haar import angle_word
-from drb_schemas.cliffords import clifford_index, u_angles
+from drb_schemas.cliffords import clifford_index, clifford_products, u_angles
 from drb_schemas.errors import FieldError, quoted, suggestion
-from drb_schemas.gates import gate_name, same_up_to_phase
+from drb_schemas.gates import PAULIS, gate_name, same_up_to_phase
 from drb_schemas.quantities import parse_angle
 
 Choice = tuple[int, int]
@@ -84,7 +84,19 @@ class Singles:
                 choices += one_qubit_choices(register, name, "one_qubit_gates", position)
         self.choices = np.array(choices, dtype=np.int32)
         self.is_clifford = all(is_clifford_code(register, code) for code, _ in choices)
-        self._size = register.size
+        self._register, self._size = register, register.size
+
+    @property
+    def twirls(self) -> bool:
+        """Whether the gate is a Clifford that is as likely as itself times any Pauli."""
+        if not self.is_clifford:
+            return False
+        natives = self._register.natives
+        codes = self.choices[:, 0].tolist()
+        cliffords = [code if code < PAIR else natives[code - NATIVE].clifford for code in codes]
+        counts = np.bincount(np.array(cliffords), minlength=24)
+        paulis = np.array([clifford_index(pauli) for pauli in PAULIS])
+        return bool((counts[clifford_products()[paulis]] == counts).all())
 
     def draw(self, depth: int, rng: np.random.Generator) -> NDArray[np.int32]:
         """A row for each layer and qubit."""

@@ -92,7 +92,7 @@ def test_the_sufficient_condition_decides_large_and_universal_sets(device, setti
 )
 def test_a_design_is_refused_with_the_cause_unless_forced(designed, size, settings, reason):
     device, protocol = make_device(size), "binary" if size > 6 else "direct"
-    with pytest.raises(InputError, match=f"^layers: .*2-design.*{reason}.*--force"):
+    with pytest.raises(InputError, match=f"^layers: .*2-design.*{reason}.*`force`"):
         designed(device, protocol=protocol, **settings)
     assert designed(device, protocol=protocol, force=True, **settings).circuits
 
