@@ -39,27 +39,30 @@ def on_signals(handle: Callable[[int], None]) -> Iterator[None]:
 @contextmanager
 def progress(folder: Path) -> Iterator[Callable[["Result"], None]]:
     """An `on_update` for the run in `folder`. Without a terminal it says a line now and then."""
-    from rich import progress as bars
+    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
     from drb_ctrl.core.design import read_design
     from drb_ctrl.runs.folder import read_run
 
     screen = console(stderr=True)
-    text = bars.TextColumn("{task.description}", markup=False)
-    columns = (bars.BarColumn(20), bars.TimeElapsedColumn(), text)
-    bar = bars.Progress(*columns, console=screen, transient=True, disable=not screen.is_terminal)
-    task, said, has_drifted = bar.add_task("Preparing", total=None), None, False
+    text = TextColumn("{task.description}", markup=False)
+    columns = (BarColumn(20), TimeElapsedColumn(), text)
+    bar = Progress(*columns, console=screen, transient=True, disable=not screen.is_terminal)
+    task = bar.add_task("Preparing", total=None)
+    said_at: float | None = None
+    has_drifted = False
 
     def update(result: "Result") -> None:
-        nonlocal said, has_drifted
+        nonlocal said_at, has_drifted
         line = f"{result.shots:,} shots, {live_line(result)}"
-        if said is None and (record := read_run(folder)):
+        if said_at is None and (record := read_run(folder)):
             goal = record.goal
             if goal.shots and not (goal.precision or goal.max_time or goal.auto_circuits):
                 bar.update(task, total=goal.shots * len(read_design(folder).circuits))
         bar.update(task, completed=result.shots, description=line)
-        if said is None or time.monotonic() - said > _LOG_SECONDS or result.drifted > has_drifted:
-            said, has_drifted = time.monotonic(), result.drifted
+        is_due = said_at is None or time.monotonic() - said_at > _LOG_SECONDS
+        if is_due or (result.drifted and not has_drifted):
+            said_at, has_drifted = time.monotonic(), result.drifted
             if not screen.is_terminal and result.stopped is None:
                 say(line)
 
@@ -67,7 +70,7 @@ def progress(folder: Path) -> Iterator[Callable[["Result"], None]]:
         yield update
 
 
-def drive(start: Callable[..., "Result"], folder: Path, as_json: bool) -> "Result":
+def run_and_show(start: Callable[..., "Result"], folder: Path, as_json: bool) -> "Result":
     """Call `start(on_update=, cancel=)` and show its result, which a signal only cuts short."""
     from drb_adapters.link.errors import Cancelled
     from drb_ctrl.core.design import is_design
@@ -87,7 +90,8 @@ def drive(start: Callable[..., "Result"], folder: Path, as_json: bool) -> "Resul
     except (Cancelled, KeyboardInterrupt) as error:
         advice = f" {resume_advice(folder)}" if is_design(folder) else ""
         say(str(error) or f"Interrupted.{advice}", "yellow")
-        raise typer.Exit(128 + (signals or [signal.SIGINT])[0]) from None
+        number = signals[0] if signals else signal.SIGINT
+        raise typer.Exit(128 + number) from None
     show(result, as_json)
     if result.stopped == "interrupted":
         say(f"Interrupted. {resume_advice(folder)}", "yellow")

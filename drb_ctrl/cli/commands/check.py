@@ -10,7 +10,6 @@ import typer
 
 from drb_ctrl.cli import NOT_MEASURED, VerdictExit
 from drb_ctrl.cli.options import JsonOption
-from drb_schemas.errors import as_flags
 
 app = typer.Typer()
 
@@ -73,10 +72,10 @@ def check(
             if as_json:
                 print_json(result)
             else:
-                typer.echo(as_flags(result.status))
+                typer.echo(result.status)
             raise VerdictExit(result.exit_code)
         for result in islice(repeat(spec, every, metrics=metrics, cancel=cancel), rounds):
-            line = f"{local_time(result.start_time, zone=True)} {as_flags(result.status)}"
+            line = f"{local_time(result.start_time, zone=True)} {result.status}"
             typer.echo(result.model_dump_json(ensure_ascii=True) if as_json else line)
             code = result.exit_code
     raise VerdictExit(code)

@@ -39,7 +39,7 @@ def demo(
 ) -> None:
     """Benchmark a simulated six-qubit chip, and set the result beside the true value."""
     import drb_ctrl
-    from drb_ctrl.cli.live import drive
+    from drb_ctrl.cli.live import run_and_show
     from drb_ctrl.cli.results import write
     from drb_ctrl.cli.terminal import say
     from drb_ctrl.theory import layer_infidelities
@@ -47,7 +47,7 @@ def demo(
     folder = out or _unused_folder()
     device, experiment = drb_ctrl.Device.model_validate(_DEVICE), drb_ctrl.Experiment(seed=seed)
     say("Direct RB on a simulated 2 × 3 grid, in a process of its own, over ZeroMQ.")
-    (group,) = drive(partial(drb_ctrl.run, device, folder, experiment), folder, False).groups
+    (group,) = run_and_show(partial(drb_ctrl.run, device, folder, experiment), folder, False).groups
     (true,) = layer_infidelities(device, experiment)
     is_inside = group.r_interval is not None and group.r_interval[0] <= true <= group.r_interval[1]
     where = "inside the interval" if is_inside else "outside the interval, as in 1 run of 20"

@@ -43,7 +43,7 @@ def resume(
     replaces all three.
     """
     import drb_ctrl
-    from drb_ctrl.cli.live import drive
+    from drb_ctrl.cli.live import run_and_show
 
     start = partial(
         drb_ctrl.resume,
@@ -64,4 +64,4 @@ def resume(
         timeout=timeout,
         report=report,
     )
-    drive(start, folder, as_json)
+    run_and_show(start, folder, as_json)

@@ -45,7 +45,7 @@ def run(
     Without --controller, the backend is started as a child process.
     """
     import drb_ctrl
-    from drb_ctrl.cli.live import drive
+    from drb_ctrl.cli.live import run_and_show
 
     start = partial(
         drb_ctrl.run,
@@ -68,4 +68,4 @@ def run(
         timeout=timeout,
         report=report,
     )
-    drive(start, out, as_json)
+    run_and_show(start, out, as_json)
