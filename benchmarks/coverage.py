@@ -10,7 +10,7 @@ from drb_adapters.qasm import Reader
 from drb_adapters.simulators.dense import DenseBackend
 from drb_ctrl.analysis.fit import fit_weighted
 from drb_ctrl.analysis.tally import Tally
-from drb_ctrl.circuits.generate import design as make_design
+from drb_ctrl.api.design import design as make_design
 from drb_schemas.device import Device
 from drb_schemas.experiment import Experiment
 from drb_schemas.noise import Noise

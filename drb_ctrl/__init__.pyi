@@ -2,6 +2,7 @@ from .api.analyze import analyze as analyze
 from .api.check import check as check
 from .api.compare import compare as compare
 from .api.compare import separate as separate
+from .api.design import design as design
 from .api.doctor import doctor as doctor
 from .api.exports import export_counts as export_counts
 from .api.exports import export_result as export_result
@@ -29,7 +30,6 @@ from .api.serve import LinkError as LinkError
 from .api.serve import Parameter as Parameter
 from .api.serve import Readout as Readout
 from .api.serve import serve as serve
-from .circuits.generate import design as design
 from .core.design import Design as Design
 from .interop.qiskit_device import import_device as import_device
 from .planning.plan import plan as plan

@@ -9,7 +9,7 @@ import numpy as np
 
 from drb_adapters.extras import require
 from drb_ctrl.api.run import run
-from drb_ctrl.circuits.generate import resolve
+from drb_ctrl.theory.two_design import checked_builder
 from drb_schemas.device import Device
 from drb_schemas.errors import DrbError
 from drb_schemas.experiment import Experiment
@@ -89,7 +89,8 @@ class RandomizedBenchmarking(Instrument):
         self._experiment = load(Experiment, experiment or Experiment())
         self._out = Path(out).absolute()
         self._options: dict[str, Any] = {"report": False} | options
-        groups = resolve(self._device, self._experiment, sampler=options.get("sampler")).qubits
+        builder = checked_builder(self._device, self._experiment, options.get("sampler"))
+        groups = builder.experiment.qubits
         self.last_result: Result | None = None
         """Of the last run, with its warnings, decays and drift tests."""
         settings = {

@@ -9,7 +9,7 @@ from statistics import median
 
 from drb_ctrl.checks.groups import Group, schedule
 from drb_ctrl.circuits.builder import protocol_class
-from drb_ctrl.circuits.generate import resolve
+from drb_ctrl.theory.two_design import checked_builder
 from drb_schemas.base import placed
 from drb_schemas.checks import Check
 from drb_schemas.device import Device
@@ -99,7 +99,7 @@ def _plan_run(
     design = check.design
     circuits = design.circuits if "circuits" in design.model_fields_set else DEFAULT_CIRCUITS
     experiment = design.model_copy(update={"qubits": tuple(groups), "circuits": circuits})
-    resolved = resolve(device, experiment)
+    resolved = checked_builder(device, experiment).experiment
     numbers = _as_numbers(device, resolved, [limits[group] for group in groups])
     if design.depths is None and isinstance(resolved.depths, tuple):
         most = resolved.depths[-1] if device.errors else _MOST_DEEPEST

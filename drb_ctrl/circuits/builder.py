@@ -19,7 +19,6 @@ from drb_ctrl.core.design import CircuitRow, checksum, group_columns
 from drb_ctrl.core.ops import PAIR, Bits
 from drb_ctrl.core.register import Register
 from drb_ctrl.synthesis.rewriting import in_steps, side_by_side
-from drb_ctrl.theory.two_design import require_two_design
 from drb_schemas.base import placed
 from drb_schemas.descriptions import MAIN
 from drb_schemas.device import Device
@@ -62,8 +61,6 @@ class Builder:
                 self.description = self.description.with_crosstalk()
             self.protocols = self._protocols(kind, settings)
             """By group of the description."""
-            for protocol in () if experiment.force else self.protocols:
-                require_two_design(protocol.sampler)
             self._variant_protocols = {
                 (variant.name, group): self.protocols[group].for_decay(variant.decay, settings)
                 for variant in self.description.variants

@@ -48,34 +48,11 @@ def make_builder(
     return Builder(load(Device, device), load(Experiment, experiment or Experiment()), sampler)
 
 
-def resolve(
-    device: Device | StrPath,
-    experiment: Experiment | StrPath | None = None,
-    *,
-    sampler: LayerFunction | None = None,
-) -> Experiment:
-    """The experiment checked against the device, with its defaults filled in."""
-    return make_builder(device, experiment, sampler).experiment
-
-
-def design(
-    device: Device | StrPath,
-    out: StrPath,
-    experiment: Experiment | StrPath | None = None,
-    *,
-    executor: Executor | None = None,
-    sampler: LayerFunction | None = None,
-    cancel: Event | None = None,
+def write_design(
+    builder: Builder, folder: Path, executor: Executor | None = None, cancel: Event | None = None
 ) -> Design:
-    """Write an experiment's circuits to the new or empty folder `out`.
-
-    The bytes depend on the seed alone, whatever the `executor`; by default, large groups use a
-    thread for each core. `sampler(qubits, rng)` may supply each layer, as a mapping such as
-    `{"Q0": "sx", "Q1-Q2": "cz"}`. Setting `cancel` raises `Cancelled`, and leaves nothing behind.
-    """
-    folder = Path(out)
+    """Write the builder's circuits to a new or empty folder. A failure leaves nothing behind."""
     require_empty(folder)
-    builder = make_builder(device, experiment, sampler)
     settings = builder.experiment
     if not isinstance(settings.depths, tuple):
         raise InputError("depths: auto needs the data of a pilot. Use drb run, or list the depths.")

@@ -34,9 +34,10 @@ _WORTH_MOVING = 3.0
 def pilot(device: Device, experiment: Experiment) -> Experiment:
     """A few circuits at depths far apart, up to twice the deepest default."""
     from drb_ctrl.circuits.builder import protocol_class
-    from drb_ctrl.circuits.generate import resolve
+    from drb_ctrl.theory.two_design import checked_builder
 
-    usual = resolve(device, experiment.model_copy(update={"depths": None})).depths
+    builder = checked_builder(device, experiment.model_copy(update={"depths": None}))
+    usual = builder.experiment.depths
     deepest = 2 * max(usual) if isinstance(usual, tuple) else 256
     count = math.floor(math.log(max(deepest, 16), _PILOT_FACTOR))
     depths = {0} | {max(deepest, 16) // _PILOT_FACTOR**k for k in range(min(count + 1, 5))}

@@ -28,6 +28,7 @@ from drb_ctrl.runs.folder import (
     sync_circuits,
 )
 from drb_ctrl.runs.results import final_result
+from drb_ctrl.theory.two_design import checked_builder
 from drb_schemas.base import parse
 from drb_schemas.device import Device
 from drb_schemas.errors import DrbError, InputError
@@ -53,12 +54,11 @@ def start(
 ) -> Result:
     """Design an experiment in a new folder, and measure it until the goal."""
     existed, name = folder.exists(), secrets.token_hex(16)
-    settings = generate.resolve(device, experiment, sampler=hooks.sampler)
+    builder = checked_builder(device, experiment, hooks.sampler)
+    settings = builder.experiment
     with choice.connect(device, name, settings.seed, timeout, hooks.watch) as client:
         _greet(client, device, wait)
-        design = generate.design(
-            device, folder, settings, executor=executor, sampler=hooks.sampler, cancel=hooks.cancel
-        )
+        design = generate.write_design(builder, folder, executor, hooks.cancel)
         driver = Driver(design, goal, hooks)
         try:
             with locked(folder):
@@ -98,7 +98,7 @@ def resume(
         else:
             if goal.auto_circuits is not None:
                 # Circuits may have to be added, which takes the run's own sampler.
-                generate.resolve(design.device, design.experiment, sampler=hooks.sampler)
+                checked_builder(design.device, design.experiment, hooks.sampler)
             is_mixed = record and driver.journal.state.shots and choice.differs(record.target)
             choice = choice.filled_from(record.target if record else None, path)
             name = record.client if record else secrets.token_hex(16)

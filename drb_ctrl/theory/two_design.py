@@ -4,7 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from drb_ctrl.circuits.builder import Builder
+from drb_ctrl.circuits.generate import make_builder
 from drb_ctrl.circuits.samplers.base import Sampler
+from drb_ctrl.circuits.samplers.listed import LayerFunction
 from drb_ctrl.theory.certificates import is_certified
 from drb_ctrl.theory.gate_sets import GateSet
 from drb_ctrl.theory.layers import (
@@ -16,7 +19,11 @@ from drb_ctrl.theory.layers import (
     unitaries,
 )
 from drb_ctrl.theory.obstructions import obstruction, some
+from drb_schemas.base import placed
+from drb_schemas.device import Device
 from drb_schemas.errors import FieldError
+from drb_schemas.experiment import Experiment
+from drb_schemas.files import StrPath
 
 _CERTIFYING_LAYERS = (128, 8192)
 _MOST_QUBIT_LAYERS = 1_000_000
@@ -40,7 +47,21 @@ _UNKNOWN = Verdict(
 )
 
 
-def require_two_design(sampler: Sampler) -> None:
+def checked_builder(
+    device: Device | StrPath,
+    experiment: Experiment | StrPath | None = None,
+    sampler: LayerFunction | None = None,
+) -> Builder:
+    """A builder, unless its layers are known not to form a 2-design and `force` is not set."""
+    builder = make_builder(device, experiment, sampler)
+    if not builder.experiment.force:
+        with placed():
+            for protocol in builder.protocols:
+                _require_two_design(protocol.sampler)
+    return builder
+
+
+def _require_two_design(sampler: Sampler) -> None:
     """Raise a `FieldError` if the layers are known not to form a 2-design."""
     # Samples can never prove that a gate is missing.
     if not sampler.structure.is_complete:

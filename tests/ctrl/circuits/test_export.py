@@ -10,7 +10,7 @@ import qiskit_qasm3_import
 from qiskit import transpile
 
 import drb_ctrl
-from drb_ctrl.circuits.generate import extend_design, resolve
+from drb_ctrl.circuits.generate import extend_design, make_builder
 from drb_ctrl.core.design import read_design
 from drb_ctrl.core.register import Register
 from drb_schemas.errors import InputError
@@ -105,10 +105,10 @@ def test_deep_circuits_hold_a_few_bytes_per_qubit_and_layer(designed):
 
 
 def test_default_depths_follow_the_error_rates():
-    assert resolve(make_device()).depths == (0, 1, 2, 4, 8, 16, 32, 64, 128)
+    assert make_builder(make_device()).experiment.depths == (0, 1, 2, 4, 8, 16, 32, 64, 128)
     for error in (0.002, 0.02, 0.2):
         # Four qubits at density 0.25 have half a two-qubit gate a layer.
-        depths = resolve(make_device(errors={"gates": {"cz": error}})).depths
+        depths = make_builder(make_device(errors={"gates": {"cz": error}})).experiment.depths
         assert 0.7 < depths[-1] * error / 2 < 3
         assert depths[0] == 0
 

@@ -5,14 +5,14 @@ import stim
 import drb_ctrl
 from drb_adapters.simulators.stabilizer import StabilizerBackend
 from drb_ctrl import BackendSettings, Experiment, InputError, Noise
-from drb_ctrl.circuits.generate import resolve
+from drb_ctrl.circuits.generate import make_builder
 from drb_ctrl.theory import error_weights, success_routes
 from drb_ctrl.theory.scrambling import THOROUGH, group_scrambling, scrambling_notice
 from tests.support import make_device
 
 
 def scrambling(device, **settings):
-    experiment = resolve(device, Experiment(depths=[0], force=True, **settings))
+    experiment = make_builder(device, Experiment(depths=[0], force=True, **settings)).experiment
     return group_scrambling(device, experiment, device.qubits, THOROUGH)
 
 
@@ -72,7 +72,7 @@ def test_layers_that_never_spread_an_error_have_no_k_delocal():
 
 def test_the_warning_starts_where_r_passes_one_over_k_delocal():
     device = make_device(30, "ring")
-    experiment = resolve(device, Experiment(layers="colours"))
+    experiment = make_builder(device, Experiment(layers="colours")).experiment
     assert scrambling_notice(device, experiment, device.qubits, 1 / 21) is None
     assert "per qubit holds" in scrambling_notice(device, experiment, device.qubits, 1 / 16).message
     assert "may understate" in scrambling_notice(device, experiment, device.qubits, 0.9).message
@@ -82,7 +82,9 @@ def test_groups_of_one_size_but_another_shape_get_their_own_answer():
     device = make_device(
         10, [(q, q + 1) for q in range(9)] + [(0, 2), (0, 3), (0, 4), (1, 3), (2, 4)]
     )
-    experiment = resolve(device, Experiment(qubits=[device.qubits[:5], device.qubits[5:]]))
+    experiment = make_builder(
+        device, Experiment(qubits=[device.qubits[:5], device.qubits[5:]])
+    ).experiment
     found = [scrambling_notice(device, experiment, group, 0.013) for group in experiment.qubits]
     assert [notice is None for notice in found] == [True, False]
 

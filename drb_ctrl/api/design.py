@@ -1,0 +1,34 @@
+"""An experiment's circuits, written to a folder for anyone to run."""
+
+from concurrent.futures import Executor
+from pathlib import Path
+from threading import Event
+
+from drb_ctrl.circuits.generate import require_empty, write_design
+from drb_ctrl.circuits.samplers.listed import LayerFunction
+from drb_ctrl.core.design import Design
+from drb_ctrl.theory.two_design import checked_builder
+from drb_schemas.device import Device
+from drb_schemas.experiment import Experiment
+from drb_schemas.files import StrPath
+
+
+def design(
+    device: Device | StrPath,
+    out: StrPath,
+    experiment: Experiment | StrPath | None = None,
+    *,
+    executor: Executor | None = None,
+    sampler: LayerFunction | None = None,
+    cancel: Event | None = None,
+) -> Design:
+    """Write an experiment's circuits to the new or empty folder `out`.
+
+    The bytes depend on the seed alone, whatever the `executor`; by default, large groups use a
+    thread for each core. `sampler(qubits, rng)` may supply each layer, as a mapping such as
+    `{"Q0": "sx", "Q1-Q2": "cz"}`. Setting `cancel` raises `Cancelled`, and leaves nothing behind.
+    """
+    folder = Path(out)
+    require_empty(folder)
+    builder = checked_builder(device, experiment, sampler)
+    return write_design(builder, folder, executor, cancel)
