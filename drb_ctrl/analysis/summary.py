@@ -8,7 +8,7 @@ import numpy as np
 
 from drb_ctrl.analysis import notices
 from drb_ctrl.analysis.drift.final import final_drift
-from drb_ctrl.analysis.drift.trace import History
+from drb_ctrl.analysis.drift.trace import BinnedScores
 from drb_ctrl.analysis.estimates import with_estimates
 from drb_ctrl.analysis.exponential import Bounds
 from drb_ctrl.analysis.fit import Fit, asymptote_bounds, fit_weighted
@@ -159,7 +159,7 @@ def drift_of(recorder: Recorder, index: int, fit: Fit | None, *, final: bool) ->
     bins = np.flatnonzero(shots.any(axis=1))
     # A stretch of the run has too few shots to find A again.
     bounds: Bounds = (fit.asymptote, fit.asymptote) if fit else (chance, chance)
-    history = History(
+    history = BinnedScores(
         tally=tally,
         shots=shots[bins].T,
         sums=timeline.sums[:, own, curve.group][bins].T,

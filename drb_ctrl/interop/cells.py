@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from drb_ctrl.analysis.tally import Floats
-from drb_ctrl.interop.tables import Table
+from drb_ctrl.interop.tables import TextTable
 from drb_schemas.quantities import parse_seconds
 
 MAX_COUNT = 10**12
@@ -39,7 +39,7 @@ def whole_number(cell: str, separator: str = ",") -> int:
     return int(value)
 
 
-def whole_numbers(table: Table, column: str) -> Floats:
+def whole_numbers(table: TextTable, column: str) -> Floats:
     """A column of counts or depths."""
     values = table.read(column, partial(whole_number, separator=table.separator))
     return np.array(values, dtype=float)
@@ -63,7 +63,7 @@ def _time(cell: str) -> tuple[str, float]:
     return "a date with a time zone", moment.timestamp()
 
 
-def times(table: Table) -> Floats | None:
+def times(table: TextTable) -> Floats | None:
     """The `time` column in seconds, if there is one. Epoch times may be in ms, µs or ns."""
     if "time" not in table.columns:
         return None

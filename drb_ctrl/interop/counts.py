@@ -13,7 +13,7 @@ from drb_ctrl.analysis.tally import Floats
 from drb_ctrl.core.design import Design, as_bits
 from drb_ctrl.interop import cells
 from drb_ctrl.interop.outcomes import Outcomes, time_order
-from drb_ctrl.interop.tables import MAX_BYTES, Table, read_table
+from drb_ctrl.interop.tables import MAX_BYTES, TextTable, read_table
 from drb_schemas.errors import InputError, quoted, suggestion
 from drb_schemas.files import StrPath, read_text
 from drb_schemas.results import Notice
@@ -101,12 +101,12 @@ def _plain(value: object) -> object:
     return dict(value) if isinstance(value, Mapping) else str(value)
 
 
-class _Dictionaries(Table):
+class _Dictionaries(TextTable):
     def error(self, row: int, message: str) -> InputError:
         return InputError(f"{self.path}, circuit {quoted(self.columns['circuit'][row])}: {message}")
 
 
-def _from_json(path: StrPath, text: str, design: Design) -> Table:
+def _from_json(path: StrPath, text: str, design: Design) -> TextTable:
     """`{circuit: {outcome: count}}`, or the inner dictionaries as a list in the design's order."""
     try:
         # Pairs, unlike dictionaries, keep every one of a repeated key.
@@ -132,7 +132,7 @@ def _from_json(path: StrPath, text: str, design: Design) -> Table:
     return table
 
 
-def _outcomes(table: Table, design: Design) -> tuple[list[str], tuple[Notice, ...]]:
+def _outcomes(table: TextTable, design: Design) -> tuple[list[str], tuple[Notice, ...]]:
     """Bit strings of full width, and a warning if a spreadsheet had cut them short."""
     width = design.targets.shape[1]
 

@@ -10,7 +10,7 @@ from drb_ctrl.analysis.recorder import Recorder
 from drb_ctrl.core.scores import STATISTICS
 from drb_ctrl.interop import cells
 from drb_ctrl.interop.outcomes import record_successes
-from drb_ctrl.interop.tables import Table, read_table
+from drb_ctrl.interop.tables import TextTable, read_table
 from drb_schemas.device import MAX_QUBITS
 from drb_schemas.errors import InputError, quoted
 from drb_schemas.files import StrPath
@@ -81,11 +81,11 @@ def read_successes(
     return recorder
 
 
-def _summary(path: StrPath, text: str, heading: re.Match[str]) -> tuple[Table, int]:
+def _summary(path: StrPath, text: str, heading: re.Match[str]) -> tuple[TextTable, int]:
     """The number of qubits, and then a line a circuit that starts: depth, successes, shots."""
     if not re.fullmatch("[0-9]{1,6}", heading[1]):
         raise InputError(f"{path}: the number of qubits, {quoted(heading[1])}, is not a number.")
-    table = Table(path, ",", {name: [] for name in COLUMNS}, [])
+    table = TextTable(path, ",", {name: [] for name in COLUMNS}, [])
     first = text.count("\n", 0, heading.end()) + 1
     for number, line in enumerate(text[heading.end() :].split("\n"), first):
         if re.search(r"^#.*//\s*success probabilit", line, re.I):

@@ -36,7 +36,7 @@ T = TypeVar("T")
 
 
 @dataclass(frozen=True)
-class Table:
+class TextTable:
     """The cells of the columns that were asked for, as trimmed text."""
 
     path: StrPath
@@ -99,7 +99,9 @@ def find_header(text: str, required: Sequence[str]) -> tuple[int, str] | None:
     return None
 
 
-def read_table(path: StrPath, text: str, required: Sequence[str], optional: Sequence[str]) -> Table:
+def read_table(
+    path: StrPath, text: str, required: Sequence[str], optional: Sequence[str]
+) -> TextTable:
     """The rows under the header. Titles, comments, blank rows and other columns are passed over."""
     if not text.strip():
         raise InputError(f"{path}: is empty.")
@@ -123,7 +125,7 @@ def read_table(path: StrPath, text: str, required: Sequence[str], optional: Sequ
         times = filter(None, (_TIME.fullmatch(_fold(cell)) for cell in header))
         units = [unit for found in times for unit in found.groups() if unit]
         time_unit = units[0] if units else None
-        table = Table(path, separator, {name: [] for name in positions}, [], time_unit)
+        table = TextTable(path, separator, {name: [] for name in positions}, [], time_unit)
         for row in reader:
             cells = [cell.strip() for cell in row]
             if not any(cells) or _is_comment(cells):

@@ -112,7 +112,7 @@ _Flips = Annotated[
 ]
 
 
-class Crosstalk(Model):
+class NoiseCrosstalk(Model):
     """An error that a gate causes on other qubits."""
 
     gate: GateName
@@ -123,7 +123,7 @@ class Crosstalk(Model):
     error: Error
 
 
-class Drift(Model):
+class NoiseDrift(Model):
     """A factor on error rates that changes with time. It is 1 until `start`."""
 
     shape: Annotated[Literal["step", "ramp", "sine", "telegraph", "1/f"], AnyCase]
@@ -169,8 +169,8 @@ class Noise(Document):
     """Coherence time. Default: twice T1."""
     zz: PerSite[Annotated[Hertz, Field(ge=-1e9, le=1e9)]] = 0.0
     """By edge, the shift of |11⟩, always on."""
-    crosstalk: Annotated[tuple[Crosstalk, ...], Field(max_length=10_000)] = ()
-    drift: Annotated[tuple[Drift, ...], Field(max_length=16)] = ()
+    crosstalk: Annotated[tuple[NoiseCrosstalk, ...], Field(max_length=10_000)] = ()
+    drift: Annotated[tuple[NoiseDrift, ...], Field(max_length=16)] = ()
     scope: Annotated[Literal["all", "core"], AnyCase] = "all"
     """With `core`, gates and steps are perfect up to the first barrier and after the last."""
     split_steps: bool = False

@@ -3,7 +3,7 @@
 import numpy as np
 
 from drb_adapters.simulators.channels import Reals
-from drb_schemas.noise import Drift
+from drb_schemas.noise import NoiseDrift
 
 _DECADES = 4
 _TONES = 64
@@ -12,7 +12,7 @@ _TONES = 64
 class DriftProcess:
     """One course of a drift. Ask for times in rising order; the chunks make no difference."""
 
-    def __init__(self, drift: Drift, rng: np.random.Generator) -> None:
+    def __init__(self, drift: NoiseDrift, rng: np.random.Generator) -> None:
         self._drift, self._rng = drift, rng
         # Tones of equal power, spread evenly in log frequency, have a 1/f spectrum.
         self._tones = 10 ** ((np.arange(_TONES) + rng.random(_TONES)) * _DECADES / _TONES)

@@ -17,7 +17,7 @@ from drb_schemas.base import placed
 from drb_schemas.device import Device, ErrorRates
 from drb_schemas.errors import FieldError, quoted, suggestion
 from drb_schemas.files import StrPath, load
-from drb_schemas.noise import Drift, ErrorTerms, Noise, ReadoutError
+from drb_schemas.noise import ErrorTerms, Noise, NoiseDrift, ReadoutError
 from drb_schemas.sites import DEFAULT, Site
 
 Place = tuple[str | int, ...]
@@ -186,7 +186,7 @@ class NoiseModel:
             if drift.source in names and site.issubset(qubits)
         )
 
-    def _drift_site(self, k: int, drift: Drift) -> set[int]:
+    def _drift_site(self, k: int, drift: NoiseDrift) -> set[int]:
         sources = [*self.device.native_gates, *_SOURCES]
         if drift.source is not None and drift.source not in sources:
             hint = suggestion(drift.source, sources)

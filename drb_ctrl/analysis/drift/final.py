@@ -14,7 +14,7 @@ from drb_ctrl.analysis.drift.series import (
 )
 from drb_ctrl.analysis.drift.spectra import Power, Waves, circuit_powers, weighted_power
 from drb_ctrl.analysis.drift.steps import ChangePoint, change_point
-from drb_ctrl.analysis.drift.trace import History
+from drb_ctrl.analysis.drift.trace import BinnedScores
 from drb_ctrl.analysis.drift.weights import DIRECTION_SHARES, FALSE_ALARM_RATE, SHARES
 from drb_ctrl.analysis.fit import SIGNIFICANT
 from drb_ctrl.analysis.tally import Floats
@@ -26,7 +26,12 @@ _PARAMETERS: tuple[Literal["p", "B"], ...] = ("p", "B")
 
 
 def final_drift(
-    history: History, *, alarm_p_value: float, alarm_time: float | None, curves: int, points: int
+    history: BinnedScores,
+    *,
+    alarm_p_value: float,
+    alarm_time: float | None,
+    curves: int,
+    points: int,
 ) -> Drift:
     """Test one of a result's `curves` decays, and trace its r at so many points (0 for none)."""
     tests = [_test("alarm", alarm_p_value)]

@@ -16,7 +16,7 @@ _LONGEST_GAP = 0.25
 
 
 @dataclass(frozen=True)
-class History:
+class BinnedScores:
     """One decay's scores, by circuit and time bin. No bin is empty."""
 
     tally: Tally

@@ -6,7 +6,7 @@ from scipy.signal import welch
 
 from drb_adapters.simulators.dense import DenseBackend
 from drb_adapters.simulators.drift import DriftProcess
-from drb_schemas.noise import Drift
+from drb_schemas.noise import NoiseDrift
 from tests.adapters.simulators.support import BOTH, assert_chance, play, program, simulator
 from tests.support import make_device
 
@@ -16,7 +16,9 @@ FLIP = {"pauli": {"X": 0.1}}
 
 
 def course(seconds, seed=1, **fields):
-    return DriftProcess(Drift(**fields), np.random.default_rng(seed)).factors(np.array(seconds))
+    return DriftProcess(NoiseDrift(**fields), np.random.default_rng(seed)).factors(
+        np.array(seconds)
+    )
 
 
 def test_step_ramp_and_sine_have_their_shapes():
