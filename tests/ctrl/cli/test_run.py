@@ -11,7 +11,9 @@ BENCH = ROOT / "examples/devices/bench-5.yaml"
 
 @pytest.fixture
 def no_backend(monkeypatch):
-    monkeypatch.setattr("subprocess.Popen", lambda *_, **__: pytest.fail("a backend was started"))
+    monkeypatch.setattr(
+        "subprocess.Popen.__init__", lambda *_, **__: pytest.fail("a backend was started")
+    )
 
 
 @pytest.mark.usefixtures("no_backend")
