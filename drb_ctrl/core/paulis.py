@@ -9,15 +9,13 @@ from drb_ctrl.core.jit import kernel
 from drb_ctrl.core.ops import LAYER, NATIVE, PAIR, STEP, Bits, Ops
 from drb_ctrl.core.register import Register
 from drb_schemas.cliffords import CLIFFORDS, Matrix
-from drb_schemas.gates import PAULIS
+from drb_schemas.paulis import BY_BITS, transfer_matrix
 
 I, X, Z, Y = range(4)  # noqa: E741
 """Letters: x + 2z."""
 
 MINUS = 16
 """In an action table, the flag of an image with a minus sign."""
-
-_PAIR_PAULIS = np.array([np.kron(first, second) for first in PAULIS for second in PAULIS])
 
 
 @dataclass(frozen=True)
@@ -35,10 +33,10 @@ def action(gate: Matrix) -> Bits | None:
 
     On two qubits a Pauli's index is 4 × the first qubit's letter + the second's.
     """
-    basis = PAULIS if len(gate) == 2 else _PAIR_PAULIS
-    overlaps = np.einsum("kij,lji->kl", gate @ basis @ gate.conj().T, basis).real / len(gate)
+    order = BY_BITS[len(gate) ** 2]
+    overlaps = transfer_matrix(gate)[np.ix_(order, order)].T
     images = abs(overlaps).argmax(axis=1)
-    signs = overlaps[np.arange(len(basis)), images]
+    signs = overlaps[np.arange(len(order)), images]
     if abs(signs).min() < 1 - 1e-12:
         return None
     return np.asarray(images + MINUS * (signs < 0), dtype=np.uint8)

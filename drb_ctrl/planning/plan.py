@@ -18,8 +18,8 @@ from drb_ctrl.planning.subsets import Group, SubsetSearch
 from drb_ctrl.synthesis.compiler import MAX_QUBITS
 from drb_ctrl.theory.certificates import parts
 from drb_ctrl.theory.epsilon import LayerError, layer_errors
+from drb_ctrl.theory.noisy_layers import NoisyLayers
 from drb_ctrl.theory.obstructions import some
-from drb_ctrl.theory.timelines import Stage
 from drb_schemas.base import Model, parse, placed
 from drb_schemas.device import Device
 from drb_schemas.errors import InputError
@@ -73,7 +73,7 @@ def plan(
     kind = protocol_class(settings)
     builder = _builder(chip, settings, sampler)
     is_too_large = builder.experiment.protocol != settings.protocol
-    errors = layer_errors(Stage(builder, model))
+    errors = layer_errors(NoisyLayers(builder, model))
     starts = [] if is_too_large else simulator.intercepts(builder)
     groups = [
         group_plan(builder, g, error, starts[g] if starts else None)

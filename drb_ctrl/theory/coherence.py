@@ -6,11 +6,12 @@ from functools import cache
 import numpy as np
 
 from drb_adapters.program import Instruction
-from drb_adapters.simulators.channels import LETTERS, Channel, from_terms, transfer_matrix
+from drb_adapters.simulators.channels import Channel, from_terms
 from drb_adapters.simulators.timeline import Timeline
 from drb_ctrl.theory.gate_sets import Floats
-from drb_ctrl.theory.timelines import Stage
+from drb_ctrl.theory.noisy_layers import NoisyLayers
 from drb_schemas.noise import ErrorTerms
+from drb_schemas.paulis import WORDS, transfer_matrix
 from drb_schemas.sites import Site
 
 _Terms = list[tuple[int, float]]
@@ -20,20 +21,19 @@ _Terms = list[tuple[int, float]]
 @cache
 def _generators(num_qubits: int) -> Floats:
     """−i[P, ρ] for each Pauli P, over its squared norm."""
-    words = list(LETTERS) if num_qubits == 1 else [a + b for a in LETTERS for b in LETTERS]
-    terms = (ErrorTerms(hamiltonian={word: 1.0}) for word in words[1:])
+    terms = (ErrorTerms(hamiltonian={word: 1.0}) for word in WORDS[num_qubits][1:])
     matrices = np.array([from_terms(term, num_qubits).coherent for term in terms])
     return np.asarray(matrices / (matrices[0] ** 2).sum())
 
 
-class Amplitudes:
+class CoherentErrors:
     """Carries the Hamiltonian part of each error to the end of its layer, to first order."""
 
-    def __init__(self, stage: Stage) -> None:
-        self._stage = stage
-        self._places = {qubit: 2 * k for k, qubit in enumerate(stage.qubits)}
-        self._masks = [self._mask(group) for group in stage.groups]
-        self._fields: dict[Channel, _Terms] = {}
+    def __init__(self, noisy: NoisyLayers) -> None:
+        self._noisy = noisy
+        self._places = {qubit: 2 * k for k, qubit in enumerate(noisy.qubits)}
+        self._masks = [self._mask(group) for group in noisy.groups]
+        self._hamiltonians: dict[Channel, _Terms] = {}
         self._images: dict[Instruction, dict[int, _Terms]] = {}
 
     def _mask(self, qubits: Site) -> int:
@@ -47,16 +47,16 @@ class Amplitudes:
             if abs(amplitude) > 1e-12
         ]
 
-    def _field(self, channel: Channel) -> _Terms:
-        if channel not in self._fields:
+    def _hamiltonian(self, channel: Channel) -> _Terms:
+        if channel not in self._hamiltonians:
             generator = np.asarray(channel.process.coherent)
             parts = np.tensordot(_generators(len(channel.qubits)), generator)
-            self._fields[channel] = self._terms(np.append(0.0, parts), channel.qubits)
-        return self._fields[channel]
+            self._hamiltonians[channel] = self._terms(np.append(0.0, parts), channel.qubits)
+        return self._hamiltonians[channel]
 
     def _action(self, gate: Instruction) -> dict[int, _Terms]:
         if gate not in self._images:
-            columns = transfer_matrix(self._stage.unitary(gate)).T
+            columns = transfer_matrix(self._noisy.unitary(gate)).T
             keys = self._terms(np.ones(len(columns)), gate.qubits)
             images = (self._terms(column, gate.qubits) for column in columns)
             self._images[gate] = {key: image for (key, _), image in zip(keys, images, strict=True)}
@@ -64,17 +64,26 @@ class Amplitudes:
 
     def infidelities(self, layer: Timeline) -> Floats:
         """By group: the coherent infidelity, and what it would be if errors added as chances."""
-        # The real part is the amplitude, and the imaginary part the sum of the squares in it.
-        terms: dict[int, complex] = defaultdict(complex)
+        # Each Pauli has its amplitude, and the sum of the squares of what went into that.
+        terms: dict[int, list[float]] = defaultdict(lambda: [0.0, 0.0])
         for item in layer.operations:
             if isinstance(item, Channel) and item.process.coherent is not None:
-                for pauli, amplitude in self._field(item):
-                    terms[pauli] += complex(amplitude, amplitude**2)
+                for pauli, amplitude in self._hamiltonian(item):
+                    term = terms[pauli]
+                    term[0] += amplitude
+                    term[1] += amplitude**2
             elif isinstance(item, Instruction):
                 mask, action = self._mask(item.qubits), self._action(item)
-                for pauli, size in [(p, terms.pop(p)) for p in list(terms) if p & mask]:
+                moved = {pauli: terms.pop(pauli) for pauli in list(terms) if pauli & mask}
+                for pauli, (amplitude, squares) in moved.items():
                     for image, factor in action[pauli & mask]:
-                        moved = complex(size.real * factor, size.imag * factor**2)
-                        terms[pauli & ~mask | image] += moved
-        felt = [[size for pauli, size in terms.items() if pauli & mask] for mask in self._masks]
-        return np.array([[sum(z.real**2 for z in own), sum(own).imag] for own in felt])
+                        term = terms[pauli & ~mask | image]
+                        term[0] += amplitude * factor
+                        term[1] += squares * factor**2
+        found = []
+        for mask in self._masks:
+            own = [term for pauli, term in terms.items() if pauli & mask]
+            together = sum(amplitude**2 for amplitude, _ in own)
+            apart = sum(squares for _, squares in own)
+            found.append([together, apart])
+        return np.array(found)

@@ -13,10 +13,10 @@ from drb_adapters.simulators.timeline import Operation, Timeline
 from drb_ctrl.circuits.samplers.listed import LayerFunction
 from drb_ctrl.core.ops import Ops
 from drb_ctrl.synthesis.rewriting import side_by_side
-from drb_ctrl.theory.coherence import Amplitudes
+from drb_ctrl.theory.coherence import CoherentErrors
 from drb_ctrl.theory.gate_sets import Floats, GateSet
 from drb_ctrl.theory.layers import every_layer
-from drb_ctrl.theory.timelines import Stage
+from drb_ctrl.theory.noisy_layers import NoisyLayers
 from drb_ctrl.theory.weighting import layer_weights
 from drb_schemas.device import Device
 from drb_schemas.errors import InputError
@@ -64,8 +64,8 @@ def layer_infidelities(
     The noise defaults to the device's own error rates, and its drift is left out. In Clifford RB a
     layer is one Clifford, without any interleaved gate. The same input gives the same numbers.
     """
-    stage = Stage.of(device, experiment, noise, sampler)
-    return tuple(error.epsilon for error in layer_errors(stage))
+    noisy = NoisyLayers.of(device, experiment, noise, sampler)
+    return tuple(error.epsilon for error in layer_errors(noisy))
 
 
 def layer_gates(
@@ -74,8 +74,8 @@ def layer_gates(
     noise: Noise | StrPath | None = None,
 ) -> GateSet:
     """Every layer of an experiment on one or two qubits, with its noise and its weight."""
-    stage = Stage.of(device, experiment, noise)
-    if len(stage.qubits) > 2 or (gates := layer_errors(stage)[0].gates) is None:
+    noisy = NoisyLayers.of(device, experiment, noise)
+    if len(noisy.qubits) > 2 or (gates := layer_errors(noisy)[0].gates) is None:
         raise InputError(
             "The L matrix needs direct or binary RB of one group of one or two qubits, with layers "
             "that are not routed and no crosstalk onto other qubits."
@@ -83,56 +83,73 @@ def layer_gates(
     return gates
 
 
-def layer_errors(stage: Stage) -> list[LayerError]:
+def layer_errors(noisy: NoisyLayers) -> list[LayerError]:
     """By group. Layers are enumerated where they are few, and otherwise sampled."""
-    core, weights, is_whole = _layers(stage)
-    layers = list(stage.play(core))
-    errors, counts = _tallied(layers)
-    gates = stage.gate_set(layers, weights[0]) if is_whole else None
-    coherent = np.zeros((len(layers), len(stage.groups), 2))
-    is_coherent = [isinstance(e, Channel) and e.process.coherent is not None for e in errors]
-    if any(is_coherent) and not stage.model.noise.twirl:
-        coherent[:] = list(map(Amplitudes(stage).infidelities, layers))
+    core, weights, is_whole = _layers(noisy)
+    layers = list(noisy.timelines(core))
+    errors, counts = _count_errors(layers)
+    gates = noisy.gate_set(layers, weights[0]) if is_whole else None
+    coherent = np.zeros((len(layers), len(noisy.groups), 2))
+    if any(map(_is_coherent, errors)) and not noisy.model.noise.twirl:
+        coherent[:] = list(map(CoherentErrors(noisy).infidelities, layers))
     seconds = np.array([layer.seconds for layer in layers])
-    found = []
-    for g, (group, weight) in enumerate(zip(stage.groups, weights, strict=True)):
-        logs, mixing, places = _felt(errors, group)
-        # Each channel's own infidelity is in its log, so only the interference is left to add.
-        fidelities = np.exp(-np.asarray(counts @ logs) - coherent[:, g, 0] + coherent[:, g, 1])
-        chance = 0.25 ** len(group)
-        infidelities = 1 - chance - (fidelities - chance) * np.exp(-np.asarray(counts @ mixing))
-        epsilon = gates.infidelity() if gates else float(weight @ infidelities)
-        epsilon = min(epsilon, 1.0) if epsilon > 1e-13 and (logs + mixing).any() else 0.0
-        together, apart = weight @ coherent[:, g]
-        rates = np.maximum(np.asarray(counts.T @ weight), 0.0)
-        rates[is_coherent] *= together / apart if apart > 0 else 1.0
-        shares: dict[Site, float] = defaultdict(float)
-        marginals = dict.fromkeys(group, 0.0)
-        for k, channel, site in places:
-            shares[site] += rates[k] * logs[k]
-            for qubit in site:
-                marginals[qubit] += rates[k] * _log_fidelity(channel, (qubit,))
-        for qubit in group if (mixed := float(rates @ mixing)) else ():
-            shares[qubit,] += mixed * (1 - chance) / len(group)
+    return [
+        _group_error(group, weight, errors, counts, coherent[:, g], seconds, gates)
+        for g, (group, weight) in enumerate(zip(noisy.groups, weights, strict=True))
+    ]
+
+
+def _group_error(
+    group: Site,
+    weights: Floats,
+    errors: list[_Error],
+    counts: "csr_array[np.float64]",
+    coherent: Floats,
+    seconds: Floats,
+    gates: GateSet | None,
+) -> LayerError:
+    """`weights`, `counts`, `coherent` and `seconds` have one row for each layer."""
+    logs, mixing, channels = _effects_on(group, errors)
+    # Each channel's own infidelity is in its log, so only the interference is left to add.
+    fidelities = np.exp(-np.asarray(counts @ logs) - coherent[:, 0] + coherent[:, 1])
+    chance = 0.25 ** len(group)
+    infidelities = 1 - chance - (fidelities - chance) * np.exp(-np.asarray(counts @ mixing))
+    epsilon = gates.infidelity() if gates else float(weights @ infidelities)
+    epsilon = min(epsilon, 1.0) if epsilon > 1e-13 and (logs + mixing).any() else 0.0
+
+    together, apart = weights @ coherent
+    rates = np.maximum(np.asarray(counts.T @ weights), 0.0)
+    if apart > 0:
+        rates[[_is_coherent(error) for error in errors]] *= together / apart
+    shares: dict[Site, float] = defaultdict(float)
+    marginals = dict.fromkeys(group, 0.0)
+    for k, channel, site in channels:
+        shares[site] += rates[k] * logs[k]
+        for qubit in site:
+            marginals[qubit] += rates[k] * _log_fidelity(channel, (qubit,))
+    if mixed := float(rates @ mixing):
+        for qubit in group:
+            shares[(qubit,)] += mixed * (1 - chance) / len(group)
             marginals[qubit] += 0.75 * mixed
-        total = sum(shares.values())
-        found.append(
-            LayerError(
-                epsilon,
-                {site: float(part / total) for site, part in shares.items() if part > 0},
-                min(float(-np.expm1(-max(marginals.values()))), epsilon),
-                max(float(weight @ (infidelities - epsilon) ** 2), 0.0),
-                float(np.clip(together / total, 0, 1)) if total else 0.0,
-                float(weight @ seconds),
-                gates,
-            )
-        )
-    return found
+    total = sum(shares.values())
+    return LayerError(
+        epsilon=epsilon,
+        shares={site: float(part / total) for site, part in shares.items() if part > 0},
+        worst_qubit=min(float(-np.expm1(-max(marginals.values()))), epsilon),
+        variance=max(float(weights @ (infidelities - epsilon) ** 2), 0.0),
+        coherent_share=float(np.clip(together / total, 0, 1)) if total else 0.0,
+        layer_seconds=float(weights @ seconds),
+        gates=gates,
+    )
 
 
-def _layers(stage: Stage) -> tuple[Ops, list[Floats], bool]:
+def _is_coherent(error: _Error) -> bool:
+    return isinstance(error, Channel) and error.process.coherent is not None
+
+
+def _layers(noisy: NoisyLayers) -> tuple[Ops, list[Floats], bool]:
     """Layers of all groups side by side, each group's weights, and whether none is missing."""
-    protocols = stage.builder.protocols
+    protocols = noisy.builder.protocols
     first = protocols[0]
     as_sampled = first.plays_sampled_layers and first.sampler.structure.sample_logical is None
     if len(protocols) == 1 and as_sampled and (every := every_layer(first.sampler)):
@@ -141,16 +158,16 @@ def _layers(stage: Stage) -> tuple[Ops, list[Floats], bool]:
     rows = sum(len(protocol.core(4, rng)) for protocol in protocols) / 4
     depth = 2 * int(np.clip(_GATES / rows, _FEWEST_LAYERS, _MOST_LAYERS) / 2)
     cores = [protocol.core(depth, rng) for protocol in protocols]
-    census = min(_CENSUS_QUBIT_LAYERS // len(stage.qubits), 20 * _MOST_LAYERS)
+    census = min(_CENSUS_QUBIT_LAYERS // len(noisy.qubits), 20 * _MOST_LAYERS)
     weights = [
-        layer_weights(protocol, stage.model, core, census, rng)
+        layer_weights(protocol, noisy.model, core, census, rng)
         for protocol, core in zip(protocols, cores, strict=True)
     ]
-    starts = accumulate(map(len, stage.groups), initial=0)
+    starts = accumulate(map(len, noisy.groups), initial=0)
     return side_by_side(list(zip(starts, cores, strict=False))), weights, False
 
 
-def _tallied(layers: list[Timeline]) -> tuple[list[_Error], "csr_array[np.float64]"]:
+def _count_errors(layers: list[Timeline]) -> tuple[list[_Error], "csr_array[np.float64]"]:
     """The distinct errors, and how often each layer has each."""
     distinct: dict[int, Operation] = {}
     for layer in layers:
@@ -164,19 +181,19 @@ def _tallied(layers: list[Timeline]) -> tuple[list[_Error], "csr_array[np.float6
     return errors, counts[:, :-1]
 
 
-def _felt(
-    errors: list[_Error], group: Site
+def _effects_on(
+    group: Site, errors: list[_Error]
 ) -> tuple[Floats, Floats, list[tuple[int, Channel, Site]]]:
-    """What a group feels of each error: −log fidelity, −log λ if it is global, and where."""
+    """What each error does to a group: −log fidelity, −log λ if it is global, and where."""
     logs, mixing = np.zeros((2, len(errors)))
-    members, places = set(group), []
+    members, channels = set(group), []
     for k, error in enumerate(errors):
         if isinstance(error, GlobalDepolarizing):
             mixing[k] = -np.log1p(-min(error.chance, _SURE))
         elif site := tuple(sorted(members.intersection(error.qubits))):
             logs[k] = _log_fidelity(error, site)
-            places.append((k, error, site))
-    return logs, mixing, places
+            channels.append((k, error, site))
+    return logs, mixing, channels
 
 
 def _log_fidelity(error: Channel, site: Site) -> float:

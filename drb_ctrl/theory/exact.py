@@ -67,12 +67,17 @@ def exact_decay(
     if np.shape(state) != (4,) or np.shape(effect) != (4,):
         raise InputError("state and effect: each takes four numbers, for I, X, Y and Z.")
     elements, products = _group(gates)
-    play = ends or np.asarray
-    start = np.array([play(element) for element in elements]) @ np.asarray(state, dtype=float)
-    finish = np.asarray(effect, dtype=float) @ np.array([play(element.T) for element in elements])
+    as_played = ends or np.asarray
+    start = np.array([as_played(element) for element in elements]) @ np.asarray(state, dtype=float)
+    finish = np.asarray(effect, dtype=float) @ np.array(
+        [as_played(element.T) for element in elements]
+    )
     matrix = _r_matrix(gates, products)
-    vector, reached, found = start.ravel() / len(elements), 0, {}
+    vector = start.ravel() / len(elements)
+    reached = 0
+    found = {}
     for depth in sorted(set(map(int, depths))):
-        vector, reached = np.linalg.matrix_power(matrix, depth - reached) @ vector, depth
+        vector = np.linalg.matrix_power(matrix, depth - reached) @ vector
+        reached = depth
         found[depth] = finish.ravel() @ vector / 2
     return np.array([found[depth] for depth in depths])

@@ -10,42 +10,14 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from drb_schemas.errors import InputError
-from drb_schemas.gates import PAULIS
+from drb_schemas.paulis import BASES, matrix_stack
+from drb_schemas.paulis import conjugations as conjugations
+from drb_schemas.paulis import transfer_matrix as transfer_matrix
 
 Floats = NDArray[np.float64]
 
 CLOSED_GAP = 1e-9
 """A gap below this is rounding error."""
-
-_ONE = PAULIS[[0, 1, 3, 2]]
-_BASES = {2: _ONE, 4: np.array([np.kron(first, second) for first in _ONE for second in _ONE])}
-
-
-def _stack(matrices: ArrayLike, name: str, sizes: tuple[int, ...]) -> NDArray[np.complex128]:
-    shapes = " or ".join(f"{size} × {size}" for size in sizes)
-    try:
-        stack = np.array(matrices, dtype=complex, ndmin=3)
-    except (TypeError, ValueError):
-        raise InputError(f"{name}: expected matrices of numbers, all {shapes}.") from None
-    if stack.shape[1:] not in [(size, size) for size in sizes] or not len(stack):
-        raise InputError(f"{name}: expected {shapes} matrices, but got the shape {stack.shape}.")
-    if not np.isfinite(stack).all():
-        raise InputError(f"{name}: an entry is not a finite number.")
-    return stack
-
-
-def conjugations(operators: ArrayLike) -> Floats:
-    """For each operator K, the transfer matrix of ρ → KρK†."""
-    stack = _stack(operators, "operators", tuple(_BASES))[:, None]
-    basis = _BASES[stack.shape[-1]]
-    images = (stack @ basis @ stack.conj().swapaxes(2, 3)).reshape(len(stack), len(basis), -1)
-    overlaps = basis.conj().reshape(len(basis), -1) @ images.swapaxes(1, 2)
-    return np.asarray(overlaps.real / stack.shape[-1])
-
-
-def transfer_matrix(operators: ArrayLike) -> Floats:
-    """The Pauli transfer matrix of a unitary, or of a list of Kraus operators."""
-    return np.asarray(conjugations(operators).sum(axis=0))
 
 
 def mean_product(left: Floats, right: Floats, weights: Floats) -> Floats:
@@ -68,13 +40,13 @@ class GateSet:
         *,
         weights: ArrayLike | None = None,
     ) -> None:
-        stack = _stack(unitaries, "unitaries", tuple(_BASES))
+        stack = matrix_stack(unitaries, "unitaries", tuple(BASES))
         if not np.allclose(stack @ stack.conj().swapaxes(1, 2), np.eye(stack.shape[1]), atol=1e-9):
             raise InputError("unitaries: a matrix is not unitary. Give it to full precision.")
         self.ideal = conjugations(stack)
         """The ideal gates' transfer matrices."""
         size = self.ideal.shape[1]
-        given = _stack(self.ideal if noisy is None else noisy, "noisy", (size,))
+        given = matrix_stack(self.ideal if noisy is None else noisy, "noisy", (size,))
         if abs(given.imag).max() > 1e-9 or abs(given[:, 0] - np.eye(size)[0]).max() > 1e-9:
             raise InputError(
                 "noisy: expected real Pauli transfer matrices whose first row is 1, 0, 0, ... "
@@ -132,7 +104,7 @@ class GateSet:
     def infidelity(self, gauge: ArrayLike | None = None) -> float:
         """The weighted mean entanglement infidelity, of the gates as given or in a gauge."""
         size = self.ideal.shape[1]
-        change = np.eye(size) if gauge is None else _stack(gauge, "gauge", (size,))[0].real
+        change = np.eye(size) if gauge is None else matrix_stack(gauge, "gauge", (size,))[0].real
         if np.linalg.cond(change) > 1e12:
             raise InputError("gauge: the matrix has no inverse.")
         moved = change @ self.noisy @ np.linalg.inv(change)

@@ -13,14 +13,15 @@ from drb_ctrl.core.ops import Bits
 from drb_ctrl.core.paulis import action
 from drb_ctrl.synthesis.states import random_state
 from drb_ctrl.theory.gate_sets import Floats
+from drb_ctrl.theory.noisy_layers import NoisyLayers
 from drb_ctrl.theory.scrambling import MAX_LAYERS, sampler_scrambling
-from drb_ctrl.theory.timelines import Stage
 from drb_schemas.base import Model, parse
 from drb_schemas.device import Device
 from drb_schemas.errors import InputError
 from drb_schemas.experiment import Experiment
 from drb_schemas.files import StrPath
 from drb_schemas.noise import Noise
+from drb_schemas.paulis import BY_BITS
 
 _QUBIT_SHOTS = 50_000_000
 
@@ -43,8 +44,8 @@ class _Sizes(Model):
     shots: Annotated[int, Field(ge=1, le=1_000_000)]
 
 
-def _lone_group(stage: Stage) -> Protocol:
-    protocol, *others = stage.builder.protocols
+def _lone_group(noisy: NoisyLayers) -> Protocol:
+    protocol, *others = noisy.builder.protocols
     has_gate_layers = protocol.plays_sampled_layers and not protocol.own_layers
     if others or not has_gate_layers or not protocol.sampler.is_clifford:
         raise InputError("The stochastic theory is for direct RB of Clifford layers on one group.")
@@ -64,7 +65,7 @@ def error_weights(
     K(w, k) is the sum of row k up to column w.
     """
     sizes = parse(_Sizes, {"depth": depth, "shots": shots}, "")
-    sampler = _lone_group(Stage.of(device, experiment, None)).sampler
+    sampler = _lone_group(NoisyLayers.of(device, experiment, None)).sampler
     if (most := _QUBIT_SHOTS // sampler.register.size) < sizes.shots:
         raise InputError(f"shots: {shots:,} is more than the {most:,} that fit on so many qubits.")
     if (scrambling := sampler_scrambling(sampler)) is None:
@@ -88,12 +89,12 @@ def success_routes(
     The experiment gives the number of circuits and the seed. Errors are Pauli-twirled.
     """
     sizes = parse(_Sizes, {"depth": depth, "shots": shots}, "")
-    stage = Stage.of(device, experiment, noise)
-    protocol, settings = _lone_group(stage), stage.builder.experiment
+    noisy = NoisyLayers.of(device, experiment, noise)
+    protocol, settings = _lone_group(noisy), noisy.builder.experiment
     rng = np.random.default_rng(settings.seed)
-    frames, counts = _Frames(stage, sizes.shots, rng), np.zeros(3)
+    frames, counts = _Frames(noisy, sizes.shots, rng), np.zeros(3)
     for _ in range(settings.circuits):
-        layers = stage.play(protocol.core(sizes.depth, rng))
+        layers = noisy.timelines(protocol.core(sizes.depth, rng))
         letters, was_hit = frames.run([item for layer in layers for item in layer.operations])
         # Cliffords keep a uniformly random state so, and it may as well be drawn at the end.
         stabilizers = random_state(len(letters), rng).letters[..., None]
@@ -108,9 +109,9 @@ def success_routes(
 class _Frames:
     """The net Pauli error of many shots of one circuit."""
 
-    def __init__(self, stage: Stage, shots: int, rng: np.random.Generator) -> None:
-        self._stage, self._shots, self._rng = stage, shots, rng
-        self._rows = {qubit: row for row, qubit in enumerate(stage.qubits)}
+    def __init__(self, noisy: NoisyLayers, shots: int, rng: np.random.Generator) -> None:
+        self._noisy, self._shots, self._rng = noisy, shots, rng
+        self._rows = {qubit: row for row, qubit in enumerate(noisy.qubits)}
         self._tables: dict[Instruction, Bits] = {}
 
     def run(self, operations: list[Operation]) -> tuple[Bits, np.ndarray]:
@@ -120,7 +121,7 @@ class _Frames:
         for item in operations:
             if isinstance(item, Instruction):
                 if item not in self._tables:
-                    self._tables[item] = np.asarray(action(self._stage.unitary(item))) & 15
+                    self._tables[item] = np.asarray(action(self._noisy.unitary(item))) & 15
                 rows = [self._rows[qubit] for qubit in item.qubits]
                 if len(rows) == 1:
                     letters[rows[0]] = self._tables[item][letters[rows[0]]]
@@ -132,7 +133,8 @@ class _Frames:
             if not len(struck):
                 continue
             if isinstance(item, Channel):
-                chances = item.process.twirled[1:].clip(0)
+                twirled = item.process.twirled
+                chances = twirled[BY_BITS[len(twirled)]][1:].clip(0)
                 paulis = 1 + rng.choice(len(chances), len(struck), p=chances / chances.sum())
                 errors = np.zeros((size, len(struck)), np.uint8)
                 for k, qubit in enumerate(reversed(item.qubits)):

@@ -1,8 +1,4 @@
-"""Errors as maps on one or two qubits.
-
-Paulis are numbered as in `drb_schemas.gates.PAULIS` (I, X, Z, Y), and a pair as 4·first + second.
-A transfer matrix R has R[i, j] = Tr(Pᵢ Λ(Pⱼ)) / 2ⁿ.
-"""
+"""Errors as maps on one or two qubits, in the Pauli order of `drb_schemas.paulis`."""
 
 import math
 from dataclasses import dataclass
@@ -13,34 +9,16 @@ from numpy.typing import NDArray
 
 from drb_schemas.cliffords import Matrix
 from drb_schemas.errors import FieldError, quoted
-from drb_schemas.gates import PAULIS
 from drb_schemas.noise import ErrorTerms
+from drb_schemas.paulis import BASES, WORDS, conjugations, from_images
 
 Reals = NDArray[np.float64]
-
-LETTERS = "IXZY"
-_BASES: dict[int, Matrix] = {
-    2: PAULIS,
-    4: np.array([np.kron(first, second) for first in PAULIS for second in PAULIS]),
-}
-
-
-def transfer_matrix(unitary: Matrix) -> Reals:
-    """A gate's transfer matrix."""
-    basis = _BASES[len(unitary)]
-    return _from_images(unitary @ basis @ unitary.conj().T)
-
-
-def _from_images(images: Matrix) -> Reals:
-    size, dimension = images.shape[:2]
-    overlaps = _BASES[dimension].reshape(size, -1).conj() @ images.reshape(size, -1).T
-    return np.asarray(overlaps.real / dimension)
 
 
 @cache
 def _signs(size: int) -> Reals:
     """+1 where two Paulis commute, else −1."""
-    return np.array([transfer_matrix(pauli).diagonal() for pauli in _BASES[math.isqrt(size)]])
+    return conjugations(BASES[math.isqrt(size)]).diagonal(axis1=1, axis2=2)
 
 
 def drifted(chance: Reals | float, factor: Reals | float) -> Reals:
@@ -120,21 +98,21 @@ def _index(word: str, num_qubits: int, key: str) -> int:
     if len(word) != num_qubits:
         needs = f"{num_qubits} letter(s), one for each qubit, such as {'Z' * num_qubits}"
         raise FieldError(f"{quoted(word)} does not fit here. Write {needs}.", key)
-    return sum(LETTERS.index(letter) * 4**k for k, letter in enumerate(reversed(word)))
+    return WORDS[num_qubits].index(word)
 
 
 def _coherent(hamiltonian: Matrix) -> Reals:
-    basis = _BASES[len(hamiltonian)]
-    return _from_images(-1j * (hamiltonian @ basis - basis @ hamiltonian))
+    basis = BASES[len(hamiltonian)]
+    return from_images(-1j * (hamiltonian @ basis - basis @ hamiltonian))
 
 
 def _dissipative(rates: Matrix) -> Reals:
     """ρ ↦ Σ rates[p, q] (PρQ − ½{QP, ρ})."""
-    basis = _BASES[math.isqrt(len(rates))]
+    basis = BASES[math.isqrt(len(rates))]
     lefts = np.tensordot(rates.T, basis, 1)
     loss = (basis @ lefts).sum(axis=0) / 2
     jumps = (lefts[:, None] @ basis @ basis[:, None]).sum(axis=0)
-    return _from_images(jumps - loss @ basis - basis @ loss)
+    return from_images(jumps - loss @ basis - basis @ loss)
 
 
 def from_terms(terms: ErrorTerms, num_qubits: int, *, unphysical: bool = False) -> Process:
@@ -161,15 +139,15 @@ def from_terms(terms: ErrorTerms, num_qubits: int, *, unphysical: bool = False) 
         )
     return Process(
         chances,
-        _coherent(np.tensordot(fields, _BASES[2**num_qubits], 1)) if fields.any() else None,
+        _coherent(np.tensordot(fields, BASES[2**num_qubits], 1)) if fields.any() else None,
         _dissipative(rates) if rates.any() else None,
     )
 
 
 def relaxation(seconds: float, t1: float, t2: float) -> Process:
     """Decay towards |0⟩, and loss of phase."""
-    generator = np.diag([0, -seconds / t2, -seconds / t1, -seconds / t2])
-    generator[2, 0] = seconds / t1
+    generator = np.diag([0, -seconds / t2, -seconds / t2, -seconds / t1])
+    generator[3, 0] = seconds / t1
     return Process(np.eye(4)[0], None, generator)
 
 

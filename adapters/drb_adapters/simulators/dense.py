@@ -8,16 +8,11 @@ import rustworkx
 
 from drb_adapters.program import Instruction, Program
 from drb_adapters.simulators.base import Bits, Player, Simulator
-from drb_adapters.simulators.channels import (
-    Channel,
-    GlobalDepolarizing,
-    Reals,
-    drifted,
-    transfer_matrix,
-)
+from drb_adapters.simulators.channels import Channel, GlobalDepolarizing, Reals, drifted
 from drb_adapters.simulators.timeline import Operation, Timeline, program_timeline
 from drb_schemas.errors import InputError
 from drb_schemas.gates import Gate
+from drb_schemas.paulis import transfer_matrix
 
 MAX_QUBITS = 10
 """That interact with each other; a program may hold any number of such clusters."""
@@ -26,8 +21,8 @@ _MAX_TABLE_BITS = 20
 _DRIFT_GRID = 16
 _CACHED_LEVELS = 256
 _IDENTITY = np.eye(4)
-_ZERO = np.array([1.0, 0, 1, 0])
-_EFFECTS = np.array([[0.5, 0, 0.5, 0], [0.5, 0, -0.5, 0]])
+_ZERO = np.array([1.0, 0, 0, 1])
+_EFFECTS = np.array([[0.5, 0, 0, 0.5], [0.5, 0, 0, -0.5]])
 
 
 class DenseBackend(Simulator):
@@ -107,7 +102,7 @@ class _Cluster:
         if len(qubits) > MAX_QUBITS:
             raise InputError(
                 f"The program and its noise join {len(qubits)} qubits, and the dense backend holds "
-                f"at most {MAX_QUBITS}. Use smaller groups, or --backend stabilizer."
+                f"at most {MAX_QUBITS}. Use smaller groups, or `backend=stabilizer`."
             )
         self._axes = {qubit: axis for axis, qubit in enumerate(qubits)}
         self._operations, self._gates = operations, gates

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from drb_adapters.simulators.base import Bits
 from drb_adapters.simulators.channels import Channel, Reals
 from drb_adapters.simulators.drift import combined
+from drb_schemas.paulis import BY_BITS
 
 _BYTES_AT_ONCE = 2**23
 _FAULTS_AT_ONCE = 2**20
@@ -17,7 +18,7 @@ _SURE = 1 - 1e-12
 
 
 def injection(targets: Sequence[int]) -> str:
-    """A template for stim: sweep bits `{0}` to `{3}` are the bits of a Pauli's number."""
+    """A template for stim: sweep bits `{0}` to `{3}` are the x and z bits of a Pauli."""
     return "".join(
         f"CX sweep[{{{2 * k}}}] {target}\nCZ sweep[{{{2 * k + 1}}}] {target}\n"
         for k, target in enumerate(reversed(targets))
@@ -54,7 +55,8 @@ class DriftingFaults:
         self._ladders = np.ones((len(rows), 15))
         weights = np.empty(len(rows))
         for channel, k in rows.items():
-            ladder = channel.process.twirled[1:].clip(0).cumsum()
+            chances = channel.process.twirled
+            ladder = chances[BY_BITS[len(chances)]][1:].clip(0).cumsum()
             self._ladders[k, : len(ladder)] = ladder / (ladder[-1] or 1)
             weights[k] = -np.log1p(-min(ladder[-1], _SURE))
         self._groups: list[_Group] = []

@@ -2,7 +2,6 @@
 
 import zlib
 from functools import cache, lru_cache
-from itertools import product
 
 import numpy as np
 import stim
@@ -10,15 +9,7 @@ import stim
 from drb_adapters.backend import BackendSettings
 from drb_adapters.program import Instruction
 from drb_adapters.simulators.base import Bits, Player, Simulator
-from drb_adapters.simulators.channels import (
-    LETTERS,
-    Channel,
-    GlobalDepolarizing,
-    Process,
-    Reals,
-    drifted,
-    transfer_matrix,
-)
+from drb_adapters.simulators.channels import Channel, GlobalDepolarizing, Process, Reals, drifted
 from drb_adapters.simulators.drift import combined
 from drb_adapters.simulators.faults import DriftingFaults, injection
 from drb_adapters.simulators.timeline import Operation, Timeline
@@ -26,14 +17,11 @@ from drb_schemas.device import Device
 from drb_schemas.errors import InputError
 from drb_schemas.gates import format_call
 from drb_schemas.noise import Noise
+from drb_schemas.paulis import transfer_matrix
 
 _FIRST_BLOCK = 1024
 _LARGEST_BLOCK = 16_384
 _CACHED_LINES = 100_000
-_STIM_ORDER = {
-    4: [LETTERS.index(a) for a in "XYZ"],
-    16: [4 * LETTERS.index(a) + LETTERS.index(b) for a, b in product("IXYZ", repeat=2)][1:],
-}
 
 
 class StabilizerBackend(Simulator):
@@ -52,14 +40,14 @@ class StabilizerBackend(Simulator):
         if self._twirled and not self.model.noise.twirl:
             raise InputError(
                 f"{self.model.origin}: the noise of {self._twirled} is not Pauli noise, which is "
-                "all that the stabilizer backend can represent. Use --backend dense, or add "
+                "all that the stabilizer backend can represent. Use `backend=dense`, or add "
                 '"twirl: true" to play its Pauli twirl.'
             )
         for channel in channels:
             if channel.process.twirled.min() < -1e-12:
                 raise InputError(
                     f"{self.model.origin}: the twirl of the unphysical noise of {channel.source} "
-                    "has a negative chance. Use --backend dense."
+                    "has a negative chance. Use `backend=dense`."
                 )
 
     def describe(self) -> str:
@@ -78,7 +66,7 @@ class StabilizerBackend(Simulator):
         if template is None:
             raise InputError(
                 f"{format_call(operation.name, operation.parameters)} is not a Clifford gate, "
-                "so the stabilizer backend cannot play it. Use --backend dense."
+                "so the stabilizer backend cannot play it. Use `backend=dense`."
             )
         return template.format(*targets)
 
@@ -95,7 +83,8 @@ class StabilizerBackend(Simulator):
         text = "".join(map(steady.__getitem__, keys)) + measure
         faults = None
         if drifting:
-            texts, channels = [], list[Channel]()
+            texts: list[str] = []
+            channels: list[Channel] = []
             for key in keys:
                 if key in drifting:
                     texts.append(
@@ -158,7 +147,7 @@ class _Player:
 
 
 def _pauli_channel(process: Process) -> str:
-    chances = process.twirled[_STIM_ORDER[len(process.twirled)]].clip(0)
+    chances = process.twirled[1:].clip(0)
     width = 1 if len(chances) == 3 else 2
     if chances.min() == chances.max():
         return f"DEPOLARIZE{width}({min(1.0, float(chances.sum()))!r})"

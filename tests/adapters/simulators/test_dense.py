@@ -109,7 +109,7 @@ def test_the_generators_are_those_of_the_taxonomy_of_small_markovian_errors(p, q
             - 0.03 * 1j * (a @ rho @ b - b @ rho @ a + (minus @ rho + rho @ minus) / 2)
         )
 
-    words = "IXZY" if len(p) == 1 else [first + second for first in "IXZY" for second in "IXZY"]
+    words = "IXYZ" if len(p) == 1 else [first + second for first in "IXYZ" for second in "IXYZ"]
     basis = [Pauli(word).to_matrix() for word in words]
     matrix = [[np.trace(row @ generator(column)) / len(a) for column in basis] for row in basis]
     np.testing.assert_allclose(

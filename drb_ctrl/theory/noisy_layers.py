@@ -7,8 +7,6 @@ from typing import Self
 import numpy as np
 
 from drb_adapters.program import BARRIER, Instruction
-from drb_adapters.qasm import Reader
-from drb_adapters.simulators import channels
 from drb_adapters.simulators.channels import Channel, GlobalDepolarizing
 from drb_adapters.simulators.model import NoiseModel
 from drb_adapters.simulators.timeline import Operation, Timeline, core_timeline
@@ -22,19 +20,16 @@ from drb_schemas.experiment import Experiment
 from drb_schemas.files import StrPath, load
 from drb_schemas.gates import compose
 from drb_schemas.noise import Noise
-
-_USUAL_ORDER = np.array([0, 1, 3, 2])
-"""From the simulators' I, X, Z, Y."""
+from drb_schemas.paulis import transfer_matrix
 
 
-class Stage:
-    """Plays layers on all of an experiment's qubits, under some noise."""
+class NoisyLayers:
+    """The layers of an experiment, on all of its qubits and under some noise."""
 
     def __init__(self, builder: Builder, model: NoiseModel) -> None:
         self.builder, self.model = builder, model
         self.groups = [protocol.register.hardware for protocol in builder.protocols]
         self.qubits = tuple(qubit for group in self.groups for qubit in group)
-        self.reader = Reader(builder.device)
 
     @classmethod
     def of(
@@ -46,13 +41,12 @@ class Stage:
     ) -> Self:
         """From models or their files. Layers that are no 2-design are accepted."""
         chip, settings = load(Device, device), load(Experiment, experiment or Experiment())
-        anyhow = settings.model_copy(update={"force": True, "depths": (0,)})
-        return cls(Builder(chip, anyhow, sampler), NoiseModel(chip, noise))
+        unchecked = settings.model_copy(update={"force": True, "depths": (0,)})
+        return cls(Builder(chip, unchecked, sampler), NoiseModel(chip, noise))
 
-    def play(self, core: Ops) -> Iterator[Timeline]:
+    def timelines(self, core: Ops) -> Iterator[Timeline]:
         """One timeline for each layer."""
-        # Going through the text leaves out nothing that a run would play, such as delays.
-        program = self.reader.read(self.builder.writer.program(as_ops([]), core, as_ops([])))
+        program = self.builder.writer.table.program(as_ops([]), core, as_ops([]))
         is_end = np.array([instruction.name == BARRIER for instruction in program.instructions])
         closes_layer = np.append(True, core[is_barrier(core), 0] == LAYER)
         ends = np.flatnonzero(is_end[program.order])[closes_layer] + 1
@@ -69,11 +63,11 @@ class Stage:
         size = len(self.qubits)
         distinct = {id(item): item for layer in layers for item in layer.operations}
         touched = {q for item in distinct.values() for q in getattr(item, "qubits", ())}
-        if size > 2 or not touched <= {*self.qubits}:
+        if size > 2 or not touched <= set(self.qubits):
             return None
         maps = {key: self._whole_map(item) for key, item in distinct.items()}
         gates = {
-            key: compose(size, [(self.unitary(item), (*map(self.qubits.index, item.qubits),))])
+            key: compose(size, [(self.unitary(item), tuple(map(self.qubits.index, item.qubits)))])
             for key, item in distinct.items()
             if isinstance(item, Instruction)
         }
@@ -84,8 +78,7 @@ class Stage:
                 noisy[k] = maps[key] @ noisy[k]
                 if key in gates:
                     ideal[k] = gates[key] @ ideal[k]
-        order = _USUAL_ORDER if size == 1 else (4 * _USUAL_ORDER[:, None] + _USUAL_ORDER).ravel()
-        return GateSet(ideal, noisy[:, order[:, None], order], weights=weights)
+        return GateSet(ideal, noisy, weights=weights)
 
     def _whole_map(self, item: Operation) -> Floats:
         size = len(self.qubits)
@@ -93,9 +86,10 @@ class Stage:
             return np.diag([1.0] + [1 - item.chance] * (4**size - 1))
         if isinstance(item, Channel):
             matrix = item.process.transfer_matrix()
-            matrix = np.diag(matrix.diagonal()) if self.model.noise.twirl else matrix
+            if self.model.noise.twirl:
+                matrix = np.diag(matrix.diagonal())
         else:
-            matrix = channels.transfer_matrix(self.unitary(item))
+            matrix = transfer_matrix(self.unitary(item))
         matrix = np.asarray(np.kron(matrix, np.eye(4 ** (size - len(item.qubits)))))
         if item.qubits[0] != self.qubits[0]:
             matrix = matrix.reshape(4, 4, 4, 4).transpose(1, 0, 3, 2).reshape(16, 16)
