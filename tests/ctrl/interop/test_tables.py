@@ -143,7 +143,7 @@ def test_the_command_gives_the_contracts_json_and_asks_for_the_qubits(drb, tmp_p
     path.write_text(table(), encoding="utf-8")
     code, out, _ = drb("analyze", path, "--num-qubits", 2, "--json")
     result = json.loads(out)
-    assert (code, result["format_version"], result["protocol"]) == (0, 1, "direct")
+    assert (code, result["format_version"], result["protocol"]) == (0, 2, "direct")
     keys = {"qubits", "r", "r_interval", "p", "A", "B", "warnings", "drift"}
     assert keys <= result["groups"][0].keys()
     code, out, error = drb("analyze", path)

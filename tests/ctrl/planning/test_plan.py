@@ -21,7 +21,7 @@ def test_the_json_has_the_contracts_fields(drb, tmp_path):
     code, out, _ = drb("plan", BENCH, "--noise", tmp_path / "noise.yaml", "--json")
     plan = json.loads(out)
     (group,) = plan["groups"]
-    assert (code, plan["format_version"], group["two_design"]) == (0, 1, True)
+    assert (code, plan["format_version"], group["two_design"]) == (0, 2, True)
     assert group["epsilon"] == pytest.approx(1 - 0.999**5)
     assert group["s0"] == pytest.approx(0.99**5, abs=0.003)
     assert group["qubit_shares"] == pytest.approx({f"Q{q}": 0.2 for q in range(5)})
