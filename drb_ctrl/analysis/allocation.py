@@ -7,14 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from drb_ctrl.analysis.exponential import inverse
-from drb_ctrl.analysis.predict import circuit_information
-from drb_ctrl.analysis.scatter import Scatter
+from drb_ctrl.analysis.exponential import gradient, inverse
+from drb_ctrl.analysis.scatter import Scatter, circuit_variance
 from drb_ctrl.analysis.tally import Floats
 
 _SHAPE_SHARE = 0.12
 """Of the circuits, kept for a middle depth that shows whether the decay is exponential."""
-_SMALLEST_LOT = 5
+_FEWEST_CIRCUITS = 5
 _CANDIDATES_PER_OCTAVE = 3
 
 
@@ -29,8 +28,15 @@ class Guess:
     free_asymptote: bool
 
     def information(self, depths: ArrayLike, shots: ArrayLike) -> Floats:
-        """Of one circuit at each depth."""
-        return circuit_information(depths, shots, **vars(self))
+        """The Fisher information of one circuit at each depth, on (rate, B) or (rate, B, A)."""
+        layers = np.asarray(depths, dtype=float)
+        lengths = self.rate * layers
+        # Rare events are counted too coarsely to be worth all that their tiny variance promises.
+        means = np.clip(self.asymptote + self.amplitude * np.exp(-lengths), 1e-3, 1 - 1e-3)
+        between = self.scatter.variance(lengths, means, self.asymptote)
+        variances = circuit_variance(means * (1 - means), between, np.asarray(shots, dtype=float))
+        slopes = gradient(self.rate, self.amplitude, layers, self.free_asymptote)
+        return slopes[:, :, None] * slopes[:, None, :] / variances[:, None, None]
 
 
 def relative_variance(guesses: Sequence[Guess], information: Floats) -> Floats:
@@ -55,19 +61,19 @@ def allocate(
         gains = np.einsum("gi,dgij,gj->d", column, each, column) / costs
         time_shares *= np.sqrt(np.maximum(gains, 0.0))
         time_shares /= time_shares.sum()
-    plan = _gathered(depths, time_shares / costs, circuits * (1 - _SHAPE_SHARE))
+    plan = _at_peaks(depths, time_shares / costs, circuits * (1 - _SHAPE_SHARE))
     if max(plan) > 1:
         middle = max(min(depth for depth in plan if depth > 1) // 3, 1)
-        plan[middle] += max(round(circuits * _SHAPE_SHARE), min(_SMALLEST_LOT, circuits))
+        plan[middle] += max(round(circuits * _SHAPE_SHARE), min(_FEWEST_CIRCUITS, circuits))
     return dict(sorted(plan.items()))
 
 
-def _gathered(depths: np.ndarray, shares: Floats, circuits: float) -> Counter[int]:
-    """Each hump of the shares goes to the depth at its top."""
+def _at_peaks(depths: np.ndarray, shares: Floats, circuits: float) -> Counter[int]:
+    """Circuits by depth: each depth's share goes to the nearest local maximum of the shares."""
     padded = np.pad(shares, 1)
-    tops = np.flatnonzero((shares >= padded[:-2]) & (shares > padded[2:]))
-    tops = tops[shares[tops] > 1e-3 * shares.max()]
-    nearest = np.abs(np.arange(len(depths))[:, None] - tops).argmin(axis=1)
+    peaks = np.flatnonzero((shares >= padded[:-2]) & (shares > padded[2:]))
+    peaks = peaks[shares[peaks] > 1e-3 * shares.max()]
+    nearest = np.abs(np.arange(len(depths))[:, None] - peaks).argmin(axis=1)
     sizes = np.rint(np.bincount(nearest, shares) / shares.sum() * circuits).astype(int)
-    least = min(_SMALLEST_LOT, max(round(circuits), 1))
-    return Counter({int(depths[k]): max(int(n), least) for k, n in zip(tops, sizes, strict=True)})
+    least = min(_FEWEST_CIRCUITS, max(round(circuits), 1))
+    return Counter({int(depths[k]): max(int(n), least) for k, n in zip(peaks, sizes, strict=True)})

@@ -87,6 +87,11 @@ class Layout:
         return self.curves[-1].group + 1
 
     @property
+    def num_parameters(self) -> int:
+        """Of a fit: the rate, B and, if it is free, A."""
+        return 3 if self.free_asymptote else 2
+
+    @property
     def lowest_score(self) -> float:
         """Of one shot."""
         return float(self.statistic.score(np.arange(3)).min())

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import fdtrc
 
 from drb_ctrl.analysis.fit import SIGNIFICANT, Fit
-from drb_ctrl.analysis.tally import Floats, Tally
+from drb_ctrl.analysis.tally import Tally
 from drb_ctrl.core.rates import error_rate
 from drb_schemas.descriptions import ProtocolDescription
 from drb_schemas.goal import StopReason
@@ -17,7 +17,7 @@ _FEWEST_CIRCUITS = 5
 _LEAST_DECAY = 0.2
 _LEAST_INTERCEPT = 0.1
 _MISFIT_BY_CHANCE = 0.002
-_SYNTHESIS_REMEDY = "Check the readout, and use fewer qubits, a higher --effort, or binary RB."
+_SYNTHESIS_REMEDY = "Check the readout, and use fewer qubits, a higher `effort`, or binary RB."
 _READOUT_REMEDY = (
     "The likely cause is readout error, summed over the qubits. Leave out the worst qubits, or "
     "use smaller groups."
@@ -33,14 +33,14 @@ BITS_REVERSED = Notice(
     code="bits-reversed",
     message="The outcomes match the targets far better when read backwards, so the bit order is "
     "probably reversed and r is not given. c[0] must be the leftmost character; for counts from "
-    "Qiskit, use --bit-order right. If the order is right, the readout may swap 0 and 1.",
+    "Qiskit, use `bit_order=right`. If the order is right, the readout may swap 0 and 1.",
 )
 _STOPS: dict[StopReason | None, Notice] = {
     "more-circuits-needed": Notice(
         code="more-circuits-needed",
         message="The precision asked for was not reached. The error now comes from the scatter "
-        "between circuits, so more shots cannot help and more circuits would: raise --circuits "
-        "by the square of the gain that you need, or use --depths auto.",
+        "between circuits, so more shots cannot help and more circuits would: raise `circuits` "
+        "by the square of the gain that you need, or use `depths=auto`.",
     )
 }
 
@@ -61,12 +61,6 @@ def missing_circuits(names: Sequence[str]) -> Notice:
     listed = ", ".join(names[:20]) + (f" and {len(names) - 20} more" if len(names) > 20 else "")
     message = f"No shots for {len(names)} of the circuits: {listed}. The fit uses the others."
     return Notice(code="missing-circuits", message=message)
-
-
-def are_bits_reversed(gains: Floats, squares: Floats) -> bool:
-    """Whether reading backwards scores better: by shot, and by circuit, unlike a stuck readout."""
-    total = float(gains.sum())
-    return total > 5 * math.sqrt(squares.sum()) and total > 2 * math.sqrt((gains**2).sum())
 
 
 def drift_notice(drift: Drift) -> Notice:
@@ -100,7 +94,8 @@ def fit_notices(
     else:
         yield from _depth_notices(tally, fit, chance, remedy)
         yield from _shape_notices(tally, fit, parameters)
-    if (typical := float(np.median(tally.level_circuits[tally.level]))) < _FEWEST_CIRCUITS:
+    typical = float(np.median(tally.level_circuits[tally.level]))
+    if typical < _FEWEST_CIRCUITS:
         yield Notice(
             code="too-few-circuits",
             message=f"With {typical:g} circuit(s) a depth, the scatter between circuits is barely "
@@ -139,13 +134,13 @@ def _depth_notices(tally: Tally, fit: Fit, chance: float, remedy: str) -> Iterat
         yield Notice(
             code="depths-too-shallow",
             message=f"The signal falls by only {lost:.1%} by depth {tally.levels[-1]}. "
-            f"Add depths {advice}, or use --depths auto.",
+            f"Add depths {advice}, or use `depths=auto`.",
         )
     elif lengths[1] > 2 or tally.level_shots[lengths > 4].sum() > 0.6 * tally.shots.sum():
         yield Notice(
             code="depths-too-deep",
             message="Most shots were taken where the signal is all but gone. Use depths up to "
-            f"about {max(2 / fit.rate, 2):.0f}, or --depths auto.",
+            f"about {max(2 / fit.rate, 2):.0f}, or `depths=auto`.",
         )
     intercept = fit.amplitude * math.exp(min(fit.rate * tally.levels[0], 50)) / (1 - chance)
     if intercept < _LEAST_INTERCEPT:
@@ -157,8 +152,8 @@ def _depth_notices(tally: Tally, fit: Fit, chance: float, remedy: str) -> Iterat
 
 
 def _shape_notices(tally: Tally, fit: Fit, parameters: int) -> Iterator[Notice]:
-    spare, repeats = len(tally.levels) - parameters, len(tally.depths) - len(tally.levels)
-    if spare < 1 or repeats < 1:
+    freedom, repeats = len(tally.levels) - parameters, len(tally.depths) - len(tally.levels)
+    if freedom < 1 or repeats < 1:
         return
     # Each depth is judged by the larger of the modelled variance and its circuits' own.
     deviations = (tally.shots * (tally.means - tally.level_means[tally.level])) ** 2
@@ -166,11 +161,11 @@ def _shape_notices(tally: Tally, fit: Fit, parameters: int) -> Iterator[Notice]:
     own = tally.by_level(deviations) / tally.level_shots**2 * count / np.maximum(count - 1, 1)
     variances = np.maximum(np.maximum(fit.variances, own), tally.level_shots**-2.0)
     scores = (fit.observed - fit.expected) ** 2 / variances
-    if fdtrc(spare, repeats, scores.sum() / spare) < _MISFIT_BY_CHANCE:
+    if fdtrc(freedom, repeats, scores.sum() / freedom) < _MISFIT_BY_CHANCE:
         yield Notice(
             code="not-exponential",
-            message=f"The data are not a single exponential (χ² = {scores.sum():.0f} for {spare} "
+            message=f"The data are not a single exponential (χ² = {scores.sum():.0f} for {freedom} "
             f"degrees of freedom, worst at depth {tally.levels[scores.argmax()]}), so r depends on "
             "the depths chosen. Suspect drift, leakage, or layers that scramble too slowly. For "
-            "data from elsewhere, also check the number of qubits, and try --asymptote free.",
+            "data from elsewhere, also check the number of qubits, and try `asymptote=free`.",
         )

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 from drb_ctrl.analysis.exponential import gradient, inverse
 from drb_ctrl.analysis.fit import Fit, student_quantile
-from drb_ctrl.analysis.notices import are_bits_reversed
 from drb_ctrl.analysis.recorder import Recorder
 from drb_ctrl.analysis.summary import fit_curve
 from drb_ctrl.analysis.tally import Tally
@@ -13,13 +12,13 @@ from drb_ctrl.analysis.tally import Tally
 
 @dataclass(frozen=True)
 class Progress:
-    """The state of the least precise of the decays that have shown themselves."""
+    """The state of the least precise of the decays that are resolved."""
 
     precision: float
-    """Half the interval's width over r; 0 if no decay has shown itself."""
+    """Half the interval's width over r; 0 if no decay is resolved."""
     scatter_share: float
     """The part of the variance that more shots of the same circuits would leave."""
-    blind: bool
+    has_unresolved: bool
     """Whether some decay cannot yet be told from none, or from a total one."""
 
     @property
@@ -30,19 +29,22 @@ class Progress:
 
 def progress(recorder: Recorder) -> Progress:
     """Fit every decay, and report on the worst."""
-    worst, blind = (0.0, 0.0), False
-    is_reversed = are_bits_reversed(*recorder.reversal.T)
+    precision, scatter_share, has_unresolved = 0.0, 0.0, False
+    is_reversed = recorder.bits_are_reversed
     for curve in recorder.layout.curves:
         fit = None if is_reversed else fit_curve(recorder, curve)
         if fit is None or not fit.is_resolved or fit.interval[0] == 0:
-            blind = True
+            has_unresolved = True
             continue
         low, middle, high = (-math.expm1(-x) for x in (fit.interval[0], fit.rate, fit.interval[1]))
         modelled, noise = _variances(recorder.tally(curve), fit, recorder.layout.free_asymptote)
         # An interval that is narrow only because the residuals happen to be small does not count.
         expected = student_quantile(fit.freedom) * math.sqrt(modelled) * (1 - middle)
-        worst = max(worst, (max((high - low) / 2, expected) / middle, max(1 - noise / modelled, 0)))
-    return Progress(*worst, blind)
+        relative_width = max((high - low) / 2, expected) / middle
+        if relative_width > precision:
+            precision = relative_width
+            scatter_share = max(1 - noise / modelled, 0)
+    return Progress(precision, scatter_share, has_unresolved)
 
 
 def _variances(tally: Tally, fit: Fit, free_asymptote: bool) -> tuple[float, float]:

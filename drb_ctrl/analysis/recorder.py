@@ -1,5 +1,7 @@
 """Gathers scored shots into bounded sums that do not depend on how the shots were chunked."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -7,7 +9,7 @@ from drb_ctrl.analysis.clock import Clock
 from drb_ctrl.analysis.drift.alarm import Alarm
 from drb_ctrl.analysis.layout import Layout, on_grid
 from drb_ctrl.analysis.tally import Floats, Tally, totals
-from drb_ctrl.analysis.timeline import Timeline, cell_sums
+from drb_ctrl.analysis.time_bins import TimeBins, cell_sums
 from drb_ctrl.core.design import Curve
 from drb_ctrl.core.shots import Shots
 
@@ -16,7 +18,7 @@ _REVERSAL_ROWS = 2**16
 
 
 class Recorder:
-    """Totals by circuit and, for data with times, the timeline, the clock and the live alarm."""
+    """Totals by circuit and, for data with times, the time bins, the clock and the live alarm."""
 
     def __init__(self, layout: Layout) -> None:
         shape = (len(layout.names), layout.num_groups)
@@ -26,21 +28,22 @@ class Recorder:
         self.squares = np.zeros(shape)
         self.reversal = np.zeros((shape[0], 2))
         """What early shots gain in score when read backwards, and the sum of its squares."""
-        self.timeline = Timeline(*shape)
+        self.time_bins = TimeBins(len(layout.names), layout.num_groups)
         self.clock = Clock()
         self.alarm = Alarm(layout)
         self._rows = 0
         self._position = 0
-        self._tie = 0
+        self._last_position = 0
 
     def extend(self, layout: Layout) -> None:
         """Follow a layout that has the same circuits first, and then more."""
         more = (0, len(layout.names) - len(self.shots))
-        self.layout, self.shots = layout, np.pad(self.shots, more)
+        self.layout = layout
+        self.shots = np.pad(self.shots, more)
         self.sums, self.squares, self.reversal = (
             np.pad(array, [more, (0, 0)]) for array in (self.sums, self.squares, self.reversal)
         )
-        self.timeline.extend(len(layout.names))
+        self.time_bins.extend(len(layout.names))
         self.alarm.extend(layout)
 
     def add_shots(self, shots: Shots) -> None:
@@ -60,7 +63,8 @@ class Recorder:
             part = slice(start, start + step)
             own, seen = circuits[part].astype(np.intp), counts[part]
             scores = self.layout.score(own, bits[part])
-            if early := min(max(_REVERSAL_ROWS - self._rows, 0), len(own)):
+            early = min(max(_REVERSAL_ROWS - self._rows, 0), len(own))
+            if early:
                 backwards = self.layout.score(own[:early], bits[part][:early, ::-1])
                 gain = (backwards - scores[:early]).sum(axis=1, keepdims=True)
                 both = np.hstack([gain, on_grid(gain**2)]) * seen[:early, None]
@@ -86,20 +90,23 @@ class Recorder:
         # Shots with one time stamp have no known order (counts list them by outcome), so they
         # all take the position of the first, and no bin or block ever divides them.
         ends = self._position + np.cumsum(counts.astype(np.int64))
-        starts = np.where(self.clock.add(times) != 0, ends - counts.astype(np.int64), self._tie)
+        starts = np.where(
+            self.clock.add(times) != 0, ends - counts.astype(np.int64), self._last_position
+        )
         positions = np.maximum.accumulate(starts)
-        self._position, self._tie = int(ends[-1]), int(positions[-1])
+        self._position, self._last_position = int(ends[-1]), int(positions[-1])
         start = 0
         while start < len(positions):
             if positions[start] >= self.alarm.next_look:
-                now = (int(positions[start]), float(times[start]))
-                self.alarm.look(*now, self.shots, self.sums, self.squares)
+                position, time = int(positions[start]), float(times[start])
+                self.alarm.look(position, time, self.shots, self.sums, self.squares)
             end = int(np.searchsorted(positions, self.alarm.next_look))
-            part, start = slice(start, end), end
+            part = slice(start, end)
             self._total(circuits[part], counts[part], sums[part], squares[part])
-            self.timeline.add(
+            self.time_bins.add(
                 positions[part], circuits[part], times[part], counts[part], sums[part]
             )
+            start = end
 
     def _total(
         self, circuits: NDArray[np.integer], counts: Floats, sums: Floats, squares: Floats
@@ -111,6 +118,13 @@ class Recorder:
         self.squares += (
             added if self.layout.statistic.is_binary else cell_sums(circuits, squares, size)
         )
+
+    @property
+    def bits_are_reversed(self) -> bool:
+        """Whether reading backwards scores better, by shot and (unlike a stuck bit) by circuit."""
+        gains, squares = self.reversal.T
+        total = float(gains.sum())
+        return total > 5 * math.sqrt(squares.sum()) and total > 2 * math.sqrt((gains**2).sum())
 
     def measured(self, curve: Curve) -> NDArray[np.intp]:
         """Those of a curve's circuits that have shots."""

@@ -54,4 +54,5 @@ def estimate_scatter(tally: Tally, lengths: Floats, means: Floats, asymptote: fl
         weights = np.sqrt(count - 1) / expected
         sizes = nnls(causes * weights[:, None], (observed - noise) * weights, maxiter=100)[0]
         expected = noise + causes @ sizes
-    return Scatter(*map(float, sizes))
+    ends, layers, coherent = sizes.tolist()
+    return Scatter(ends, layers, coherent)

@@ -64,7 +64,7 @@ def _group(main: Decay, shared: tuple[Notice, ...]) -> GroupResult:
 def fit_curve(recorder: Recorder, curve: Curve, method: FitMethod = "weighted") -> Fit | None:
     """One decay's fit; None if it has too few depths."""
     tally, free = recorder.tally(curve), recorder.layout.free_asymptote
-    if len(tally.levels) < 2 + free:
+    if len(tally.levels) < recorder.layout.num_parameters:
         return None
     chance = recorder.layout.chance(curve)
     if method == "plain":
@@ -76,12 +76,12 @@ def fit_curve(recorder: Recorder, curve: Curve, method: FitMethod = "weighted") 
 
 def _decay(recorder: Recorder, index: int, final: bool, method: FitMethod) -> Decay:
     layout = recorder.layout
-    curve, parameters = layout.curves[index], 2 + layout.free_asymptote
+    curve, parameters = layout.curves[index], layout.num_parameters
     tally, n = recorder.tally(curve), len(curve.qubits)
     if not len(tally.depths):
         return Decay(qubits=curve.qubits, warnings=(notices.NO_DATA,))
     fit = fit_curve(recorder, curve, method)
-    if notices.are_bits_reversed(*recorder.reversal.T):
+    if recorder.bits_are_reversed:
         fit, warnings = None, [notices.BITS_REVERSED]
     elif fit is not None:
         chance = layout.chance(curve)
@@ -91,7 +91,8 @@ def _decay(recorder: Recorder, index: int, final: bool, method: FitMethod) -> De
     else:
         warnings = [notices.NO_DEPTHS]
     numbers = _numbers(fit, n, int(tally.levels[0])) if fit and fit.is_resolved else {}
-    if final and len(missing := curve.circuits[recorder.shots[curve.circuits] == 0]):
+    missing = curve.circuits[recorder.shots[curve.circuits] == 0]
+    if final and len(missing):
         warnings.append(notices.missing_circuits([layout.names[k] for k in missing]))
     drift = drift_of(recorder, index, fit if numbers else None, final=final)
     if drift and drift.detected:
@@ -144,7 +145,7 @@ def _points(tally: Tally, fit: Fit | None, is_fitted: bool, final: bool) -> tupl
 
 def drift_of(recorder: Recorder, index: int, fit: Fit | None, *, final: bool) -> Drift | None:
     """Of the layout's curve `index`. The verdict needs no fit; r(t) does."""
-    layout, timeline = recorder.layout, recorder.timeline
+    layout, time_bins = recorder.layout, recorder.time_bins
     first, last = recorder.clock.first, recorder.clock.last
     # One time stamp on everything says no more than none.
     if first is None or last is None or first == last:
@@ -155,22 +156,22 @@ def drift_of(recorder: Recorder, index: int, fit: Fit | None, *, final: bool) ->
         return Drift(detected=alarm is not None, alarm_time_s=alarm_time)
     curve, curves = layout.curves[index], len(layout.curves)
     own, tally, chance = recorder.measured(curve), recorder.tally(curve), layout.chance(curve)
-    shots = timeline.shots[:, own]
+    shots = time_bins.shots[:, own]
     bins = np.flatnonzero(shots.any(axis=1))
     # A stretch of the run has too few shots to find A again.
     bounds: Bounds = (fit.asymptote, fit.asymptote) if fit else (chance, chance)
-    history = BinnedScores(
+    binned = BinnedScores(
         tally=tally,
         shots=shots[bins].T,
-        sums=timeline.sums[:, own, curve.group][bins].T,
-        starts=timeline.starts[bins] - first,
+        sums=time_bins.sums[:, own, curve.group][bins].T,
+        starts=time_bins.starts[bins] - first,
         end=last - first,
         num_qubits=len(curve.qubits),
         chance=chance,
         bounds=bounds,
     )
     return final_drift(
-        history,
+        binned,
         alarm_p_value=float(recorder.alarm.p_values[index]),
         alarm_time=alarm_time,
         curves=curves,

@@ -71,7 +71,7 @@ def revised_plan(goal: Goal, design: Design, recorder: Recorder, now: Progress) 
     if now.scatter_share > 1 / 3 and wanted > 0:
         more = round(len(rows) * min(max(wanted, 0.1), 0.5))
         return _plan(design, _guesses(recorder), more, shots)
-    if wanted < 1 and not now.blind:
+    if wanted < 1 and not now.has_unresolved:
         return {}
     guesses = _guesses(recorder)
     if all(_FAIR_LENGTHS[0] < guess.rate * max(present) < _FAIR_LENGTHS[1] for guess in guesses):

@@ -138,6 +138,8 @@ def _look(shots: int) -> int:
 
 
 def _settled(precision: float, now: Progress, level: int) -> StopReason | None:
-    if now.precision <= precision and (not now.blind or level >= _MOST_SHOTS_WITHOUT_DECAY):
-        return "no-decay" if now.blind else "precision"
+    if now.precision <= precision and (
+        not now.has_unresolved or level >= _MOST_SHOTS_WITHOUT_DECAY
+    ):
+        return "no-decay" if now.has_unresolved else "precision"
     return None

@@ -1,9 +1,9 @@
 """The live alarm: an e-process, so that it may be watched without pause.
 
 Each block of shots is compared, circuit by circuit, with all that came before it. On a steady
-device these weighted residuals are uncorrelated from block to block. A bank of bets, on every
-starting block and on changes of many sizes, is kept up to date by one recursion, and Ville's
-inequality bounds the chance that its value ever reaches 1/α.
+device these weighted residuals are uncorrelated from block to block. Their likelihood ratio,
+averaged over every starting block and over shifts of many sizes, is kept up to date by one
+recursion. Ville's inequality bounds the chance that this e-value ever reaches 1/α.
 """
 
 import numpy as np
@@ -21,9 +21,9 @@ from drb_ctrl.analysis.tally import Floats, ratio, totals
 _SMALLEST_BLOCK = 256
 _BLOCKS_PER_LENGTH = 48
 _SIZES = 2.0 ** np.arange(-3.0, 3.0)
-# The shifts bet on, in standard deviations of one block's residual.
-_BETS = np.concatenate([-_SIZES, _SIZES])
-_LOG_STAKES = np.log(DIRECTION_SHARES / len(_BETS))[:, None]
+# The shifts that are tested for, in standard deviations of one block's residual.
+_SHIFTS = np.concatenate([-_SIZES, _SIZES])
+_LOG_PRIORS = np.log(DIRECTION_SHARES / len(_SHIFTS))[:, None]
 _PRIOR_BLOCKS = 100
 
 
@@ -39,7 +39,7 @@ class Alarm:
         self.p_values = np.ones(curves)
         self._share = SHARES["alarm"] / curves
         self._looks = 0
-        self._log_wealth = np.full((curves, 2, len(_BETS)), -np.inf)
+        self._log_e_values = np.full((curves, 2, len(_SHIFTS)), -np.inf)
         self._past_shots = self._past_sums = np.zeros(0)
         self.extend(layout)
 
@@ -70,37 +70,36 @@ class Alarm:
         kept = past_shots > 0
         if not (shots > past_shots)[kept].any():
             return
-        scores = (shots[kept], sums[kept], squares[kept])
+        shots, sums, squares = shots[kept], sums[kept], squares[kept]
         slopes, pooled = sensitivities(
-            self._stratum[kept], self._depth[kept], self._chance[kept], *scores
+            self._stratum[kept], self._depth[kept], self._chance[kept], shots, sums, squares
         )
-        weights, (variance, third) = slopes / pooled, moments(*scores)
+        weights = slopes / pooled
+        variance, third = moments(shots, sums, squares)
         # Moments of sampling the block from all the circuit's shots, without replacement.
-        share = 1 - past_shots[kept] / shots[kept]
-        residuals = sums[kept] * (1 - share) - past_sums[kept]
-        size = shots[kept] * share * (1 - share)
-        terms = (
-            weights * residuals,
-            weights**2 * variance * size,
-            weights**3 * third * size * (1 - 2 * share),
-        )
-        total, spread, skew = (
-            np.stack([totals(self._curve[kept], row, len(self.times)) for row in term], axis=1)
-            for term in terms
-        )
-        self._bet(ratio(total, np.sqrt(spread)), ratio(skew, spread**1.5), spread > 0)
+        share = 1 - past_shots[kept] / shots
+        residuals = sums * (1 - share) - past_sums[kept]
+        size = shots * share * (1 - share)
+        total = self._by_curve(kept, weights * residuals)
+        spread = self._by_curve(kept, weights**2 * variance * size)
+        skew = self._by_curve(kept, weights**3 * third * size * (1 - 2 * share))
+        self._update(ratio(total, np.sqrt(spread)), ratio(skew, spread**1.5), spread > 0)
         for curve in np.flatnonzero(self.p_values <= FALSE_ALARM_RATE):
             if self.times[curve] is None:
                 self.times[curve] = time
 
-    def _bet(self, scores: Floats, skews: Floats, informative: np.ndarray) -> None:
-        # On the side of the long tail, a bet costs what it would for a Poisson count of that skew.
-        tilt = np.clip(skews[..., None] * _BETS, 1e-3, 50.0)
-        cost = _BETS**2 * (np.expm1(tilt) - tilt) / tilt**2
-        gain = np.where(informative[..., None], scores[..., None] * _BETS - cost, 0.0)
+    def _by_curve(self, kept: np.ndarray, values: Floats) -> Floats:
+        """Sums by curve and direction, from values by direction and kept circuit."""
+        return np.stack([totals(self._curve[kept], row, len(self.times)) for row in values], axis=1)
+
+    def _update(self, scores: Floats, skews: Floats, informative: np.ndarray) -> None:
+        # On the side of the long tail, the cumulant is that of a Poisson count of that skew.
+        tilt = np.clip(skews[..., None] * _SHIFTS, 1e-3, 50.0)
+        cumulant = _SHIFTS**2 * (np.expm1(tilt) - tilt) / tilt**2
+        log_ratio = np.where(informative[..., None], scores[..., None] * _SHIFTS - cumulant, 0.0)
         age = _PRIOR_BLOCKS + self._looks
         self._looks += 1
-        stake = np.log(_PRIOR_BLOCKS / (age * (age + 1))) + _LOG_STAKES
-        self._log_wealth = np.logaddexp(self._log_wealth, stake) + gain
-        log_value = np.maximum(np.logaddexp.reduce(self._log_wealth, axis=(1, 2)), 0.0)
+        log_prior = np.log(_PRIOR_BLOCKS / (age * (age + 1))) + _LOG_PRIORS
+        self._log_e_values = np.logaddexp(self._log_e_values, log_prior) + log_ratio
+        log_value = np.maximum(np.logaddexp.reduce(self._log_e_values, axis=(1, 2)), 0.0)
         self.p_values = np.minimum(self.p_values, np.exp(-log_value) / self._share)

@@ -26,7 +26,7 @@ _PARAMETERS: tuple[Literal["p", "B"], ...] = ("p", "B")
 
 
 def final_drift(
-    history: BinnedScores,
+    binned: BinnedScores,
     *,
     alarm_p_value: float,
     alarm_time: float | None,
@@ -35,18 +35,18 @@ def final_drift(
 ) -> Drift:
     """Test one of a result's `curves` decays, and trace its r at so many points (0 for none)."""
     tests = [_test("alarm", alarm_p_value)]
-    if len(history.starts) < 2:
+    if len(binned.starts) < 2:
         return Drift(detected=False, tests=tuple(tests))
-    tally, edges = history.tally, history.edges
-    # Above one cycle in two visits, a slow drift reappears as sidebands of the raster.
-    visits = np.median((history.shots > 0).sum(axis=1))
-    waves = Waves.at(edges, max(int(visits) - 1, 1))
-    series = within_circuits(tally, history.chance, history.shots, history.sums)
+    tally, edges = binned.tally, binned.edges
+    # Above one cycle in two rasters, a slow drift reappears as sidebands of the raster.
+    rasters = np.median((binned.shots > 0).sum(axis=1))
+    waves = Waves.at(edges, max(int(rasters) - 1, 1))
+    series = within_circuits(tally, binned.chance, binned.shots, binned.sums)
     directions = weighted_power(series, waves, DIRECTION_SHARES)
     average, single = circuit_powers(series, waves)
     step = change_point(series, DIRECTION_SHARES)
 
-    def spectral(name: str, *powers: Power) -> DriftTest:
+    def spectral(name: str, powers: list[Power]) -> DriftTest:
         p_values = np.min([power.p_values for power in powers], axis=0) * curves / SHARES[name]
         found = (np.flatnonzero(p_values <= FALSE_ALARM_RATE) + 1) * waves.resolution_hz
         return _test(name, p_values.min(), tuple(found.tolist()))
@@ -60,37 +60,43 @@ def final_drift(
             threshold=power.threshold(FALSE_ALARM_RATE * SHARES[test] / curves) / scale,
         )
 
+    common = spectral("weighted-spectrum", directions)
+    stepped = _test("change-point", step.p_value * curves / SHARES["change-point"])
     tests += [
-        common := spectral("weighted-spectrum", *directions),
-        stepped := _test("change-point", step.p_value * curves / SHARES["change-point"]),
-        spectral("average-power", average),
-        spectral("circuit-power", single),
+        common,
+        stepped,
+        spectral("average-power", [average]),
+        spectral("circuit-power", [single]),
     ]
-    strongest = np.maximum(*(power.values for power in directions))
+    strongest = np.max([power.values for power in directions], axis=0)
     found: dict[str, Any] = {}
     if common.detected or stepped.detected:
         found = _describe(series, waves, strongest, step)
-    if (spaced := between_circuits(tally, history.chance, history.shots)) is not None:
+    spaced = between_circuits(tally, binned.chance, binned.shots)
+    if spaced is not None:
         apart = change_point(spaced, DIRECTION_SHARES)
         tests.append(_test("between-circuits", apart.p_value * curves / SHARES["between-circuits"]))
         if tests[-1].detected and not (stepped.detected and step.power > apart.power):
             step, stepped = apart, tests[-1]
-            found = found or {"pattern": "irregular"} | _moved(spaced, _after(step, len(edges) - 1))
+            if not found:
+                found = {"pattern": "irregular"} | _moved(spaced, _after(step, len(edges) - 1))
     if points and stepped.detected:
-        before, after = history.rate(0, step.bin), history.rate(step.bin, len(history.starts))
+        before, after = binned.rate(0, step.bin), binned.rate(step.bin, len(binned.starts))
         found["step"] = Step(time_s=after.start_s, before=before, after=after)
     detected = any(test.detected for test in tests)
     if common.detected:
         peaks = _without_side_lobes(_peaks([common], strongest, waves), strongest)
     else:
         peaks = _peaks(tests, average.values, waves)
+    if detected:
+        found.setdefault("pattern", "irregular")
     return Drift(
-        **({"pattern": "irregular" if detected else None} | found),
+        **found,
         detected=detected,
         alarm_time_s=alarm_time,
         frequencies_hz=tuple(k * waves.resolution_hz for k in peaks[:_MOST_PEAKS]),
         tests=tuple(tests),
-        trace=history.trace(points) if points else (),
+        trace=binned.trace(points) if points else (),
         spectra=(
             spectrum("gates", "weighted-spectrum", directions[0]),
             spectrum("spam", "weighted-spectrum", directions[1]),

@@ -11,7 +11,7 @@ from drb_ctrl.analysis.tally import Floats, Tally, ratio, totals
 
 @dataclass(frozen=True)
 class Series:
-    """Rows of values that a steady device would deal among the time bins at random."""
+    """Rows of values that a steady device would spread over the time bins at random."""
 
     counts: Floats
     """How many values, by row and bin."""
@@ -37,17 +37,19 @@ class Series:
         return self.weights @ self.residuals
 
     @cached_property
-    def loads(self) -> Floats:
+    def signal_variances(self) -> Floats:
         """What one value of each row adds to the variance of the signal, by direction."""
         return self.weights**2 * self.variances
 
 
 def within_circuits(tally: Tally, chance: float, shots: Floats, sums: Floats) -> Series:
     """A row is a circuit, and its values are its shots."""
-    scores = (tally.shots, tally.sums, tally.squares)
-    slopes, pooled = sensitivities(tally.level, tally.depths, chance, *scores)
+    slopes, pooled = sensitivities(
+        tally.level, tally.depths, chance, tally.shots, tally.sums, tally.squares
+    )
     residuals = sums - shots * tally.means[:, None]
-    return Series(shots, residuals, *moments(*scores), slopes, slopes / pooled)
+    variances, thirds = moments(tally.shots, tally.sums, tally.squares)
+    return Series(shots, residuals, variances, thirds, slopes, slopes / pooled)
 
 
 def between_circuits(tally: Tally, chance: float, shots: Floats) -> Series | None:
@@ -62,8 +64,9 @@ def between_circuits(tally: Tally, chance: float, shots: Floats) -> Series | Non
     reach = middles - (tally.by_level(middles.astype(float)) / tally.level_circuits)[level]
     if reach.std() < 0.1 * bins:
         return None
-    scores = (tally.shots, tally.sums, tally.squares)
-    slopes, pooled = sensitivities(level, tally.depths, chance, *scores)
+    slopes, pooled = sensitivities(
+        level, tally.depths, chance, tally.shots, tally.sums, tally.squares
+    )
     deviations = tally.means - tally.level_means[level]
     excess = tally.by_level(deviations**2 - pooled / tally.shots) / tally.level_circuits
     scales = np.sqrt(pooled / tally.shots + np.maximum(excess, 0.0)[level])
@@ -82,7 +85,7 @@ def between_circuits(tally: Tally, chance: float, shots: Floats) -> Series | Non
 
 
 def shallowest(series: Series) -> Series:
-    """Only the rows of the lowest depth count, and only as witnesses of B."""
+    """Only the rows of the lowest depth count, and only as evidence on B."""
     depths = np.where(series.slopes[1] > 0, ratio(series.slopes[0], series.slopes[1]), np.inf)
     kept = np.outer([0.0, 1.0], depths < depths.min() + 0.5)
     return replace(series, slopes=series.slopes * kept, weights=series.weights * kept)

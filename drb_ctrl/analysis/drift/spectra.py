@@ -54,7 +54,7 @@ def weighted_power(series: Series, waves: Waves, shares: Floats) -> list[Power]:
     """For each direction, the power of the weighted residuals in a sinusoid of any phase."""
     cos, sin = waves.cosines, waves.sines
     row_cos, row_sin = series.counts @ cos, series.counts @ sin
-    by_bin, by_row = series.loads @ series.counts, series.loads / series.sizes
+    by_bin, by_row = series.signal_variances @ series.counts, series.signal_variances / series.sizes
     total = by_bin.sum(axis=1, keepdims=True)
     # The ridge quietens frequencies that the order of the shots leaves all but unmeasured.
     cc = by_bin @ cos**2 - by_row @ row_cos**2 + 1e-3 * total

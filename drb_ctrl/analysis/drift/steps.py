@@ -28,10 +28,10 @@ def change_point(series: Series, shares: Floats) -> ChangePoint:
     """Test a fixed set of times, and then locate the step to the nearest bin."""
     before = np.cumsum(series.counts[:, :-1], axis=1) / series.sizes[:, None]
     spread = before * (1 - before)
-    variance = (series.loads * series.sizes) @ spread
+    variance = (series.signal_variances * series.sizes) @ spread
     third = (series.weights**3 * series.thirds * series.sizes) @ (spread * (1 - 2 * before))
     # Rounding leaves a trace of variance where every row lies wholly on one side.
-    variance[variance < 1e-9 * (series.loads @ series.sizes)[:, None]] = 0.0
+    variance[variance < 1e-9 * (series.signal_variances @ series.sizes)[:, None]] = 0.0
     scores = ratio(np.cumsum(series.signal[:, :-1], axis=1), np.sqrt(variance))
     powers = scores**2 * _long_tail(scores * ratio(third, variance**1.5))
     tried = np.unique((_CANDIDATES * before.shape[1]).astype(int))

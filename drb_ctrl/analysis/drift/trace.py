@@ -52,7 +52,8 @@ class BinnedScores:
         squares = np.maximum(squares[own], sums[own] ** 2 / shots[own])
         tally = Tally(whole.depths[own], shots[own], sums[own], squares, whole.lowest)
         r, interval = None, None
-        if len(tally.levels) >= 2 and (fit := fit_weighted(tally, self.bounds)).is_resolved:
+        fit = fit_weighted(tally, self.bounds) if len(tally.levels) >= 2 else None
+        if fit is not None and fit.is_resolved:
             r = error_rate(fit.rate, self.num_qubits)
             interval = error_interval(fit.interval, self.num_qubits)
         end = self.end if stop == len(self.starts) else float(self.starts[stop])

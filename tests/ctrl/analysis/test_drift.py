@@ -183,6 +183,6 @@ def test_memory_does_not_grow_with_the_run():
     rig, analyzer, sizes = bench(), Analyzer(DESIGN), []
     for rasters in (50, 5000):
         analyzer.add(rig.raster(rasters))
-        kept = (analyzer.recorder.timeline, analyzer.recorder.alarm, analyzer.recorder.clock)
+        kept = (analyzer.recorder.time_bins, analyzer.recorder.alarm, analyzer.recorder.clock)
         sizes.append(len(pickle.dumps(kept)))
     assert sizes[1] == pytest.approx(sizes[0], abs=100)

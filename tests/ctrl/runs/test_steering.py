@@ -48,7 +48,7 @@ def test_stopping_early_keeps_the_coverage(auto):
 def test_it_says_when_only_more_circuits_would_help():
     result, _ = finish(Chip(4, 0.01, scatter="coherent"), DESIGN, Goal(precision=0.02))
     assert result.stopped == "more-circuits-needed"
-    assert "raise --circuits" in result.groups[0].warnings[-1].message
+    assert "raise `circuits`" in result.groups[0].warnings[-1].message
     assert result.shots < 50 * 200
 
 

@@ -22,7 +22,7 @@ def cell_sums(cells: NDArray[np.integer], values: Floats, size: int) -> Floats:
     return totals(spread, values.ravel(), size * width).reshape(size, width)
 
 
-class Timeline:
+class TimeBins:
     """Bins of equally many consecutive shots. When they run out, neighbours are merged.
 
     Counting shots rather than seconds keeps a long pause from squeezing the data into two bins.
