@@ -18,6 +18,7 @@ from .api.models import Noise as Noise
 from .api.models import Result as Result
 from .api.models import load as load
 from .api.models import save as save
+from .api.plan import plan as plan
 from .api.pulses import export_openpulse as export_openpulse
 from .api.pulses import plot_schedule as plot_schedule
 from .api.reports import write_report as write_report
@@ -32,7 +33,6 @@ from .api.serve import Readout as Readout
 from .api.serve import serve as serve
 from .core.design import Design as Design
 from .interop.qiskit_device import import_device as import_device
-from .planning.plan import plan as plan
 from .report.chip import plot_chip as plot_chip
 from .report.decays import plot_decay as plot_decay
 from .report.decays import plot_drift as plot_drift

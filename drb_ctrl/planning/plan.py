@@ -1,8 +1,4 @@
-"""`drb plan`: whether a design can be trusted, whether it is feasible, and what it costs."""
-
-from typing import Annotated
-
-from pydantic import Field
+"""Whether a design can be trusted, whether it is feasible, and what it costs."""
 
 from drb_adapters.simulators.model import NoiseModel
 from drb_ctrl.analysis.notices import too_few_depths
@@ -15,57 +11,40 @@ from drb_ctrl.planning.cost import ExpectedDecay, recommended_depths, run_size
 from drb_ctrl.planning.group_plan import group_plan
 from drb_ctrl.planning.intercept import LEAST_SIGNAL, Intercept, InterceptSimulator
 from drb_ctrl.planning.subsets import Group, SubsetSearch
-from drb_ctrl.synthesis.compiler import MAX_QUBITS
 from drb_ctrl.theory.certificates import parts
 from drb_ctrl.theory.epsilon import LayerError, layer_errors
 from drb_ctrl.theory.noisy_layers import NoisyLayers
 from drb_ctrl.theory.obstructions import some
-from drb_schemas.base import Model, parse, placed
+from drb_schemas.base import placed
 from drb_schemas.device import Device
 from drb_schemas.errors import InputError
 from drb_schemas.experiment import Experiment
-from drb_schemas.files import StrPath, load
-from drb_schemas.noise import Noise
 from drb_schemas.plans import Cost, GroupPlan, Plan, Subset
-from drb_schemas.quantities import Fraction
 from drb_schemas.results import Notice
 
 # Fainter than this, the simulated intercept is too uncertain to size a run by.
 _FAINTEST_SIGNAL = 0.01
 
 
-class _Options(Model):
-    precision: Annotated[Fraction, Field(ge=1e-4, lt=1)]
-    size: Annotated[int, Field(ge=1, le=MAX_QUBITS)] | None
-
-
-def plan(
-    device: Device | StrPath,
-    experiment: Experiment | StrPath | None = None,
+def make_plan(
+    model: NoiseModel,
+    settings: Experiment,
     *,
-    noise: Noise | StrPath | None = None,
-    precision: float | str = 0.05,
-    size: int | None = None,
-    sampler: LayerFunction | None = None,
+    precision: float,
+    size: int | None,
+    sampler: LayerFunction | None,
 ) -> Plan:
-    """What the experiment would measure and cost. The same input gives the same plan.
-
-    The noise defaults to the device's own error rates. `precision` is the wanted half-width of r's
-    interval, as a share of r. With `size`, the plan is for the best connected set of that many of
-    the experiment's qubits. Depths and circuits that the experiment gives are kept.
-    """
-    options = parse(_Options, {"precision": precision, "size": size}, "")
-    chip, settings = load(Device, device), load(Experiment, experiment or Experiment())
+    """The plan of an experiment under a device's noise, on the best `size` qubits if given."""
+    chip = model.device
     circuits = settings.circuits if "circuits" in settings.model_fields_set else None
     depths = settings.depths if isinstance(settings.depths, tuple) else None
     settings = settings.model_copy(
         update={"force": True, "seed": settings.seed or 0, "depths": depths or (0,)}
     )
-    model = NoiseModel(chip, noise)
     simulator = InterceptSimulator(model)
     warnings: list[Notice] = []
-    if options.size:
-        best = _best(model, simulator, settings, options.size, sampler)
+    if size:
+        best = _best(model, simulator, settings, size, sampler)
         settings = settings.model_copy(update={"qubits": (best,)})
     elif not settings.qubits:
         settings = settings.model_copy(update={"qubits": (_largest_component(chip, warnings),)})
@@ -82,7 +61,7 @@ def plan(
     if not any(error.epsilon for error in errors):
         advice = 'Give the expected noise with `noise`, or add "errors" to the device.'
         warnings.append(Notice(code="no-noise", message=f"The layers have no error. {advice}"))
-    cost = _cost(builder, groups, errors, starts, depths, circuits, options.precision, warnings)
+    cost = _cost(builder, groups, errors, starts, depths, circuits, precision, warnings)
 
     largest = None
     if kind.state_limit and all(protocol.sampler.is_clifford for protocol in builder.protocols):

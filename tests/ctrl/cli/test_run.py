@@ -38,7 +38,9 @@ def no_backend(monkeypatch):
         ("--key k --controller-key c", "Add --controller"),
     ],
 )
-def test_bad_input_is_refused_before_anything_starts(drb, tmp_path, options, message):
+def test_bad_input_is_refused_before_anything_starts(drb, tmp_path, caplog, options, message):
+    # On a new installation the notice of compiling would be a line of its own.
+    caplog.set_level("ERROR", "drb_ctrl.core.jit")
     code, out, err = drb("run", BENCH, "--out", tmp_path / "run", *options.split())
     assert (code, out, err.count("\n")) == (2, "", 1)
     assert message in err
