@@ -185,7 +185,8 @@ def group_scrambling(
     Clifford RB needs no scrambling, and there is no theory of it for layers that are not Clifford.
     A design does not record layers that came from a Python function.
     """
-    if experiment.layers not in SAMPLERS or PROTOCOLS[experiment.protocol].own_layers:
+    protocol = PROTOCOLS.get(experiment.protocol)
+    if experiment.layers not in SAMPLERS or protocol is None or protocol.own_layers:
         return None
     position = {device.hardware[label]: k for k, label in enumerate(qubits)}
     arcs = tuple(

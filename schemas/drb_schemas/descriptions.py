@@ -60,12 +60,12 @@ class DesignDescription(Model):
 
     @model_validator(mode="after")
     def _measures_each_group_once(self) -> Self:
+        groups = range(len(self.groups))
         decays = [(group, variant.decay) for variant in self.variants for group in variant.groups]
-        needed = {(group, MAIN) for group in range(len(self.groups))}
-        if len(set(decays)) < len(decays) or {(group, MAIN) for group, _ in decays} != needed:
+        if [group for group, decay in decays if decay == MAIN] != list(groups):
+            raise FieldError(f'each group in turn needs one "{MAIN}" decay.', "variants")
+        if len(set(decays)) < len(decays) or any(group not in groups for group, _ in decays):
             raise FieldError("a decay is measured twice, or is of no listed group.", "variants")
-        if not needed <= set(decays):
-            raise FieldError(f'a group has no "{MAIN}" decay.', "variants")
         return self
 
     def with_decay(self, decay: str) -> Self:
