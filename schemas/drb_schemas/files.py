@@ -139,8 +139,9 @@ def save(document: BaseModel, path: StrPath) -> None:
         write_atomically(path, document.model_dump_json(indent=1, by_alias=True) + "\n")
         return
     full = document.model_dump(mode="json", by_alias=True, include={"format_version"})
+    # TOML alone has no null.
     data = full | document.model_dump(
-        mode="json", by_alias=True, exclude_defaults=True, exclude_none=True
+        mode="json", by_alias=True, exclude_defaults=True, exclude_none=suffix == ".toml"
     )
     if suffix == ".toml":
         import tomli_w
