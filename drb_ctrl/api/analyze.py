@@ -22,7 +22,7 @@ from drb_schemas.results import FitMethod, Result
 Asymptote = Literal["fixed", "free"]
 
 
-class _Options(Model):
+class _AnalysisOptions(Model):
     num_qubits: int | None
     bit_order: Annotated[BitOrder | None, AnyCase]
     fit: Annotated[FitMethod, AnyCase]
@@ -60,7 +60,7 @@ def analyze(
         "asymptote": asymptote,
         "protocol": protocol,
     }
-    options = parse(_Options, given, "options")
+    options = parse(_AnalysisOptions, given, "options")
     path = Path(path)
     if bit_order is not None and counts is None:
         raise InputError("`bit_order` describes a file of counts. Add `counts`, or drop it.")
@@ -78,7 +78,7 @@ def analyze(
     return result
 
 
-def _analyze_design(folder: Path, counts: Counts | None, options: _Options) -> Result:
+def _analyze_design(folder: Path, counts: Counts | None, options: _AnalysisOptions) -> Result:
     design = read_design(folder)
     layout = Layout.of(design)
     recorder = Recorder(
@@ -101,7 +101,7 @@ def _analyze_design(folder: Path, counts: Counts | None, options: _Options) -> R
     return final_result(design, recorder, method=options.fit, stopped=read_stop(folder))
 
 
-def _read(path: Path, options: _Options) -> Recorder:
+def _read(path: Path, options: _AnalysisOptions) -> Recorder:
     if folders.is_folder(path):
         return folders.read_folder(path, options.free, keep_copies=options.fit == "plain")
     if path.is_dir():

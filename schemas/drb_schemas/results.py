@@ -55,7 +55,7 @@ class RatePoint(Model):
     r_interval: Interval | None
 
 
-class Step(Model):
+class DriftStep(Model):
     """The best single change point."""
 
     time_s: float
@@ -100,7 +100,7 @@ class Drift(Model):
     """p: the gates. B: preparation or readout. Empty where the data cannot tell."""
     frequencies_hz: tuple[float, ...] = ()
     """Significant spectral peaks, strongest first."""
-    step: Step | None = None
+    step: DriftStep | None = None
     """Given where the change-point test detects drift."""
     tests: tuple[DriftTest, ...] = ()
     trace: tuple[RatePoint, ...] = ()

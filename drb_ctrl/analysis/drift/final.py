@@ -18,7 +18,7 @@ from drb_ctrl.analysis.drift.trace import BinnedScores
 from drb_ctrl.analysis.drift.weights import DIRECTION_SHARES, FALSE_ALARM_RATE, SHARES
 from drb_ctrl.analysis.fit import SIGNIFICANT
 from drb_ctrl.analysis.tally import Floats
-from drb_schemas.results import Drift, DriftTest, Spectrum, Step
+from drb_schemas.results import Drift, DriftStep, DriftTest, Spectrum
 
 _MOST_PEAKS = 8
 _MOVED_BY_CHANCE = 0.003
@@ -82,7 +82,7 @@ def final_drift(
                 found = {"pattern": "irregular"} | _moved(spaced, _after(step, len(edges) - 1))
     if points and stepped.detected:
         before, after = binned.rate(0, step.bin), binned.rate(step.bin, len(binned.starts))
-        found["step"] = Step(time_s=after.start_s, before=before, after=after)
+        found["step"] = DriftStep(time_s=after.start_s, before=before, after=after)
     detected = any(test.detected for test in tests)
     if common.detected:
         peaks = _without_side_lobes(_peaks([common], strongest, waves), strongest)
