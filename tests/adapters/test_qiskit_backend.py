@@ -138,7 +138,7 @@ def test_a_bad_option_gets_its_way_out(options, message):
 
 
 def test_a_noise_file_is_refused_and_not_ignored(tmp_path):
-    with pytest.raises(InputError, match="Leave out --noise"):
+    with pytest.raises(InputError, match="Leave out `noise`"):
         QiskitBackend(PAIR, BackendSettings(noise=tmp_path), executor=AerSimulator())
 
 

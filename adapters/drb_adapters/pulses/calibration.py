@@ -85,7 +85,7 @@ class Calibration:
         if given is None:
             raise InputError(
                 f"The device {quoted(device.name)} has no pulse calibrations. "
-                'Give --calibration FILE, or add a "pulses" section to the device file.'
+                'Give `calibration=FILE`, or add a "pulses" section to the device file.'
             )
         self.device = device
         self.pulses = pulses = load(Pulses, given)

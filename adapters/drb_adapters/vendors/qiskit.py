@@ -51,7 +51,7 @@ class QiskitBackend(Backend):
         if self.settings.noise is not None:
             raise InputError(
                 "The qiskit backend takes its noise from Qiskit, and would ignore "
-                f"{self.settings.noise}. Leave out --noise, or use --backend dense."
+                f"{self.settings.noise}. Leave out `noise`, or use `backend=dense`."
             )
         source = options.get("executor", device.name)
         is_snapshot = executor is None and ":" not in source
@@ -118,7 +118,7 @@ def _named(source: str) -> Any:
         if not source.casefold().startswith("fake"):
             raise InputError(
                 f"{quoted(source)} is not one of Qiskit's snapshots. Say what to run on, with "
-                "--option executor=FakeTorino or --option executor=MODULE:NAME."
+                "`options=executor=FakeTorino` or `options=executor=MODULE:NAME`."
             )
         return OnAer(snapshot(source))
     if str(Path.cwd()) not in sys.path:

@@ -22,11 +22,11 @@ def read_wiring(
     if settings.noise is not None:
         raise InputError(
             f"The {name} backend simulates no chip, and would ignore {settings.noise}. "
-            "Leave out --noise, or use --backend transmon."
+            "Leave out `noise`, or use `backend=transmon`."
         )
     if settings.wiring is None:
         raise InputError(
-            f"The {name} backend needs to know its cables. Give --wiring FILE, with a file like "
+            f"The {name} backend needs to know its cables. Give `wiring=FILE`, with a file like "
             f"examples/pulses/two/{name}.yaml."
         )
     wiring = load(model, settings.wiring)

@@ -77,7 +77,7 @@ def test_edges_that_exclude_each_other_take_turns(tmp_path):
 def test_calibrations_may_be_in_the_device_file():
     device = make_device(2, pulses=read_data(TWO / "calibration.yaml"))
     assert lower(program("x $0;"), Calibration(device)).readout_start == 32
-    with pytest.raises(InputError, match="Give --calibration"):
+    with pytest.raises(InputError, match="Give `calibration=FILE`"):
         Calibration(make_device(2))
 
 

@@ -79,7 +79,9 @@ def test_a_dry_run_never_plays_on_an_open_instrument(tmp_path, name, keyword):
 
 
 @pytest.mark.parametrize("name", ["qblox", "laboneq"])
-@pytest.mark.parametrize(("noise", "message"), [(None, "Give --wiring"), ("x", "would ignore x")])
+@pytest.mark.parametrize(
+    ("noise", "message"), [(None, "Give `wiring=FILE`"), ("x", "would ignore x")]
+)
 def test_a_missing_wiring_or_a_stray_noise_file_is_refused(name, noise, message):
     given = drb_ctrl.BackendSettings(calibration=TWO / "calibration.yaml", noise=noise)
     with pytest.raises(drb_ctrl.InputError, match=message):

@@ -28,7 +28,7 @@ class TransmonBackend(PulseBackend):
         super().__init__(device, settings)
         if self.settings.noise is None:
             raise InputError(
-                "The transmon backend needs the chip's physics. Give --noise FILE, with a file "
+                "The transmon backend needs the chip's physics. Give `noise=FILE`, with a file "
                 "like examples/pulses/two/physics.yaml."
             )
         check_seed(self.settings)

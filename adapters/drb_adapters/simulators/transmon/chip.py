@@ -84,7 +84,7 @@ class Chip:
         if len(largest := max(clusters, key=len, default=())) > MAX_COUPLED:
             raise InputError(
                 f"The transmon backend simulates at most {MAX_COUPLED} coupled transmons, and "
-                f"{calibration.name(largest)} are {len(largest)}. Choose fewer with --qubits, or "
+                f"{calibration.name(largest)} are {len(largest)}. Choose fewer with `qubits`, or "
                 "leave an unused qubit between simultaneous groups."
             )
         for qubit in qubits:
