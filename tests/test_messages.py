@@ -30,9 +30,8 @@ def strings_in(source):
         if isinstance(node, ast.JoinedStr):
             parts = (part.value if isinstance(part, ast.Constant) else "X" for part in node.values)
             yield node.lineno, "".join(parts)
-        elif isinstance(node, ast.Constant) and isinstance(node.value, str):
-            if node not in docstrings:
-                yield node.lineno, node.value
+        elif isinstance(node, ast.Constant) and node not in docstrings:
+            yield node.lineno, str(node.value)
 
 
 def flags_of(command):

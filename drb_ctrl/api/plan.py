@@ -17,7 +17,7 @@ from drb_schemas.plans import Plan
 from drb_schemas.quantities import Fraction
 
 
-class _Options(Model):
+class _PlanOptions(Model):
     precision: Annotated[Fraction, Field(ge=1e-4, lt=1)]
     size: Annotated[int, Field(ge=1, le=MAX_QUBITS)] | None
 
@@ -37,7 +37,7 @@ def plan(
     interval, as a share of r. With `size`, the plan is for the best connected set of that many of
     the experiment's qubits. Depths and circuits that the experiment gives are kept.
     """
-    options = parse(_Options, {"precision": precision, "size": size}, "")
+    options = parse(_PlanOptions, {"precision": precision, "size": size}, "")
     chip, settings = load(Device, device), load(Experiment, experiment or Experiment())
     model = NoiseModel(chip, noise)
     return make_plan(
