@@ -17,7 +17,7 @@ _Slot = Annotated[int, Field(ge=1, le=20)]
 _Address = Annotated[Label, Field(min_length=1)]
 
 
-class Line(Model):
+class WiringLine(Model):
     """What any rack says about a port."""
 
     output: Annotated[int, Field(ge=0, le=7)] = 0
@@ -30,7 +30,7 @@ class Line(Model):
     """-1 for a mixer with I and Q exchanged, which would mirror frequencies and phases."""
 
 
-class QbloxLine(Line):
+class QbloxLine(WiringLine):
     """On a baseband module, a drive or readout port takes `output` as I and the next one as Q."""
 
     slot: _Slot
@@ -74,7 +74,7 @@ class ZurichInstrument(Model):
     """Default: LabOne Q's."""
 
 
-class LabOneQLine(Line):
+class LabOneQLine(WiringLine):
     """A signal generator, a quantum analyzer with its input, or an HDAWG output for flux."""
 
     instrument: Name

@@ -10,7 +10,7 @@ from drb_schemas.base import placed
 from drb_schemas.errors import FieldError, InputError, quoted
 from drb_schemas.files import load
 from drb_schemas.pulses import check_name
-from drb_schemas.wiring import LabOneQWiring, Line, QbloxWiring
+from drb_schemas.wiring import LabOneQWiring, QbloxWiring, WiringLine
 
 Wiring = TypeVar("Wiring", QbloxWiring, LabOneQWiring)
 
@@ -38,7 +38,7 @@ def read_wiring(
     return wiring
 
 
-def require_wired(schedule: Schedule, ports: Mapping[str, Line], source: object) -> None:
+def require_wired(schedule: Schedule, ports: Mapping[str, WiringLine], source: object) -> None:
     """Refuse a schedule that plays on a port with no cable."""
     for frame in schedule.tracks:
         if (port := schedule.calibration.channels[frame].port) not in ports:
@@ -53,7 +53,7 @@ def require_one_instrument(address: str | None, key: str, pretends: bool, opened
         raise FieldError("asks for a dry run, but an open instrument was given. Remove it.", key)
 
 
-def intermediate_frequency(channel: Channel, line: Line, most: float) -> float:
+def intermediate_frequency(channel: Channel, line: WiringLine, most: float) -> float:
     """What the instrument must add to the line's local oscillator, up to `most` hertz."""
     offset = channel.frequency - (line.lo or 0.0)
     if abs(offset) > most:
