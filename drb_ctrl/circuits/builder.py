@@ -3,6 +3,7 @@
 import secrets
 from collections.abc import Callable
 from functools import cached_property, lru_cache
+from itertools import groupby
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -16,7 +17,7 @@ from drb_ctrl.circuits.samplers import SAMPLERS
 from drb_ctrl.circuits.samplers.base import Sampler
 from drb_ctrl.circuits.samplers.listed import Custom, LayerFunction
 from drb_ctrl.core.design import CircuitRow, checksum, group_columns
-from drb_ctrl.core.ops import PAIR, Bits
+from drb_ctrl.core.ops import LAYER, PAIR, Bits, Ops, is_barrier
 from drb_ctrl.core.register import Register
 from drb_ctrl.synthesis.rewriting import in_steps, side_by_side
 from drb_schemas.base import placed
@@ -24,6 +25,7 @@ from drb_schemas.descriptions import MAIN
 from drb_schemas.device import Device
 from drb_schemas.errors import FieldError, quoted, suggestion
 from drb_schemas.experiment import Experiment
+from drb_schemas.layers import Steps
 
 T = TypeVar("T")
 
@@ -134,7 +136,8 @@ class Builder:
             cores.append((start, circuit.core))
             measurements.append((start, in_steps(register, circuit.measurement, fewest=True)))
         core = side_by_side(cores)
-        qasm = self.writer.program(side_by_side(preparations), core, side_by_side(measurements))
+        preparation = side_by_side(preparations)
+        qasm = self.writer.program(preparation, core, side_by_side(measurements))
         prefix = "" if key.variant == MAIN else f"{key.variant}_"
         row = CircuitRow(
             circuit=f"{prefix}d{key.depth:04d}_{key.number:03d}",
@@ -144,12 +147,20 @@ class Builder:
             variant=key.variant,
             two_qubit_gates=int(np.count_nonzero(core[:, 0] == PAIR)),
             crc32=checksum(qasm),
+            steps=_count_steps(preparation, core),
         )
         return row, qasm
 
     def build_all(self, keys: list[CircuitKey]) -> list[tuple[CircuitRow, str]]:
         """One task for an executor."""
         return [self.build(key) for key in keys]
+
+
+def _count_steps(preparation: Ops, core: Ops) -> Steps:
+    ends = np.flatnonzero(core[is_barrier(core), 0] == LAYER)
+    lengths = np.diff(ends, prepend=-1).tolist()
+    runs = tuple((len(list(layers)), length) for length, layers in groupby(lengths))
+    return Steps(int(is_barrier(preparation).sum()) + 1, runs)
 
 
 def _as_text(bits: Bits) -> str:

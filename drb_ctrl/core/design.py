@@ -1,26 +1,32 @@
-"""The design folder: `design.json`, `circuits.csv` and `qasm/<circuit>.qasm`."""
+"""The design folder: `design.json`, `circuits.csv`, `layers.json` and `qasm/<circuit>.qasm`."""
 
 import csv
 import io
+import json
 import re
 import zlib
 from collections.abc import Sequence
-from dataclasses import astuple, dataclass, fields
+from dataclasses import dataclass, field
 from functools import cached_property
+from operator import attrgetter
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from drb_ctrl.core.scores import STATISTICS
+from drb_schemas.base import parse
 from drb_schemas.descriptions import DesignDescription
 from drb_schemas.device import Device
 from drb_schemas.errors import InputError, quoted
 from drb_schemas.experiment import DesignRecord, Experiment, version_1_description
 from drb_schemas.files import StrPath, load, read_text, save, write_atomically
+from drb_schemas.layers import LayersRecord, Steps
 
 _RECORD = "design.json"
 _TABLE = "circuits.csv"
+_COLUMNS = "circuit depth target mask variant two_qubit_gates crc32 format_version".split()
+_LAYERS = "layers.json"
 _PROGRAM = re.compile(r"([\w-]+_)?d\d{4,}_\d{3,}\.qasm")
 _MAX_BYTES = 1_000_000_000
 
@@ -41,6 +47,8 @@ class CircuitRow:
     crc32: str
     """Of the circuit's OpenQASM, so that a changed file is never run against the old target."""
     format_version: int = 1
+    steps: Steps | None = field(default=None, repr=False)
+    """From `layers.json`, which version-1 designs lack."""
 
 
 @dataclass(frozen=True)
@@ -151,7 +159,7 @@ def refuse_unfinished(folder: Path) -> None:
         return
     names = {path.name for path in folder.iterdir() if path.suffix != ".partial"}
     programs = (path.name for path in (folder / "qasm").iterdir())
-    if names <= {"qasm", _TABLE} and all(map(_PROGRAM.fullmatch, programs)):
+    if names <= {"qasm", _TABLE, _LAYERS} and all(map(_PROGRAM.fullmatch, programs)):
         raise InputError(
             f"{folder}: holds an unfinished design, and no shots. Unless another process is still "
             "writing it, delete the folder and start again."
@@ -159,11 +167,13 @@ def refuse_unfinished(folder: Path) -> None:
 
 
 def write_table(folder: Path, rows: Sequence[CircuitRow]) -> None:
-    """Replace `circuits.csv`."""
+    """Replace `layers.json`, and then `circuits.csv`, which says what the design holds."""
+    steps = {row.circuit: row.steps for row in rows if row.steps is not None}
+    write_atomically(folder / _LAYERS, LayersRecord(circuits=steps).model_dump_json() + "\n")
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(field.name for field in fields(CircuitRow))
-    writer.writerows(map(astuple, rows))
+    writer.writerow(_COLUMNS)
+    writer.writerows(map(attrgetter(*_COLUMNS), rows))
     write_atomically(folder / _TABLE, text.getvalue())
 
 
@@ -201,6 +211,7 @@ def read_design(folder: StrPath) -> Design:
         "crc32": "x[0-9a-f]{8}",
         "format_version": "1",
     }
+    steps = _read_steps(Path(folder) / _LAYERS)
     rows: dict[str, CircuitRow] = {}
     reader = csv.DictReader(read_text(path, _MAX_BYTES).splitlines())
     for line in reader:
@@ -221,9 +232,20 @@ def read_design(folder: StrPath) -> Design:
             variant=line["variant"],
             two_qubit_gates=int(line["two_qubit_gates"]),
             crc32=line["crc32"],
+            steps=steps.get(line["circuit"]),
         )
     if not rows:
         raise InputError(f"{path}: lists no circuits. Restore the original.")
     return Design(
         Path(folder), record.device, record.experiment, tuple(rows.values()), record.description
     )
+
+
+def _read_steps(path: Path) -> dict[str, Steps]:
+    if not path.exists():
+        return {}
+    try:
+        content = json.loads(read_text(path, _MAX_BYTES))
+    except (json.JSONDecodeError, RecursionError):
+        raise InputError(f"{path}: is not as this release writes it. Restore it.") from None
+    return parse(LayersRecord, content, str(path)).circuits

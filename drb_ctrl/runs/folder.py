@@ -59,6 +59,7 @@ def discard_run(folder: Path, *, keep_folder: bool) -> None:
         for name in (
             "design.json",
             "circuits.csv",
+            "layers.json",
             "journal.bin",
             "journal.lock",
             _RECORD,
