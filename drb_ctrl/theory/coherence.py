@@ -7,7 +7,7 @@ import numpy as np
 
 from drb_adapters.program import Instruction
 from drb_adapters.simulators.channels import Channel, from_terms
-from drb_adapters.simulators.timeline import Timeline
+from drb_adapters.simulators.timeline import NoisyTimeline
 from drb_ctrl.theory.gate_sets import Floats
 from drb_ctrl.theory.noisy_layers import NoisyLayers
 from drb_schemas.noise import ErrorTerms
@@ -62,7 +62,7 @@ class CoherentErrors:
             self._images[gate] = {key: image for (key, _), image in zip(keys, images, strict=True)}
         return self._images[gate]
 
-    def infidelities(self, layer: Timeline) -> Floats:
+    def infidelities(self, layer: NoisyTimeline) -> Floats:
         """By group: the coherent infidelity, and what it would be if errors added as chances."""
         # Each Pauli has its amplitude, and the sum of the squares of what went into that.
         terms: dict[int, list[float]] = defaultdict(lambda: [0.0, 0.0])

@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 
 from drb_adapters.program import Instruction
 from drb_adapters.simulators.channels import Channel, GlobalDepolarizing
-from drb_adapters.simulators.timeline import Operation, Timeline
+from drb_adapters.simulators.timeline import NoisyTimeline, Operation
 from drb_ctrl.circuits.samplers.listed import LayerFunction
 from drb_ctrl.core.ops import Ops
 from drb_ctrl.synthesis.rewriting import side_by_side
@@ -167,7 +167,7 @@ def _layers(noisy: NoisyLayers) -> tuple[Ops, list[Floats], bool]:
     return side_by_side(list(zip(starts, cores, strict=False))), weights, False
 
 
-def _count_errors(layers: list[Timeline]) -> tuple[list[_Error], "csr_array[np.float64]"]:
+def _count_errors(layers: list[NoisyTimeline]) -> tuple[list[_Error], "csr_array[np.float64]"]:
     """The distinct errors, and how often each layer has each."""
     distinct: dict[int, Operation] = {}
     for layer in layers:

@@ -9,7 +9,7 @@ import numpy as np
 from drb_adapters.program import BARRIER, Instruction
 from drb_adapters.simulators.channels import Channel, GlobalDepolarizing
 from drb_adapters.simulators.model import NoiseModel
-from drb_adapters.simulators.timeline import Operation, Timeline, core_timeline
+from drb_adapters.simulators.timeline import NoisyTimeline, Operation, core_timeline
 from drb_ctrl.circuits.builder import Builder
 from drb_ctrl.circuits.samplers.listed import LayerFunction
 from drb_ctrl.core.ops import LAYER, Ops, as_ops, is_barrier
@@ -44,7 +44,7 @@ class NoisyLayers:
         unchecked = settings.model_copy(update={"force": True, "depths": (0,)})
         return cls(Builder(chip, unchecked, sampler), NoiseModel(chip, noise))
 
-    def timelines(self, core: Ops) -> Iterator[Timeline]:
+    def timelines(self, core: Ops) -> Iterator[NoisyTimeline]:
         """One timeline for each layer."""
         program = self.builder.writer.table.program(as_ops([]), core, as_ops([]))
         is_end = np.array([instruction.name == BARRIER for instruction in program.instructions])
@@ -58,7 +58,7 @@ class NoisyLayers:
         """What a gate should do."""
         return self.model.device.gates[gate.name].matrix(*gate.parameters)
 
-    def gate_set(self, layers: Sequence[Timeline], weights: Floats) -> GateSet | None:
+    def gate_set(self, layers: Sequence[NoisyTimeline], weights: Floats) -> GateSet | None:
         """The layers as whole maps, if they and their errors are on one or two qubits."""
         size = len(self.qubits)
         distinct = {id(item): item for layer in layers for item in layer.operations}

@@ -31,7 +31,7 @@ _Place = str | int
 
 
 @dataclass(frozen=True)
-class Channel:
+class PulseChannel:
     """A frame, with what its port says about it."""
 
     port: str
@@ -62,7 +62,7 @@ class Block:
 
 
 @dataclass(frozen=True)
-class Measurement:
+class QubitReadout:
     """One qubit's readout."""
 
     frame: str
@@ -156,23 +156,26 @@ class Calibration:
             length = self.on_grid(self.device.duration(gate.name, site))
         return Block(length, turns=((site[0], float(np.angle(matrix[1, 1] / matrix[0, 0]))),))
 
-    def measurement(self, qubit: int) -> Measurement:
+    def measurement(self, qubit: int) -> QubitReadout:
         """A qubit's readout calibration."""
         if qubit not in self.measurements:
             problem = f'{self.name((qubit,))} has no readout calibration. Add it under "readout".'
             raise InputError(f"{self.source}: {problem}")
         return self.measurements[qubit]
 
-    def _channel(self, name: str) -> Channel:
+    def _channel(self, name: str) -> PulseChannel:
         frame = self.pulses.frames[name]
-        port, site = self.pulses.ports[frame.port], tuple[int, ...]()
+        port = self.pulses.ports[frame.port]
+        site: Site = ()
         if port.site is not None:
             site = self.device.any_site(port.site, "ports", frame.port, "site")
         follows = {site[0]: 1} if port.kind == "drive" and len(site) == 1 else {}
         if frame.follows is not None:
             keys = self.device.site_keys(frame.follows, 1, "frames", name, "follows")
             follows = {qubit: frame.follows[key] for (qubit,), key in keys.items()}
-        return Channel(frame.port, port.kind, site, frame.frequency or 0.0, tuple(follows.items()))
+        return PulseChannel(
+            frame.port, port.kind, site, frame.frequency or 0.0, tuple(follows.items())
+        )
 
     def _waveform(self, frame: str, envelope: Envelope, *place: _Place) -> int:
         seconds = envelope.duration or len(envelope.i or ()) / self.rate
@@ -197,8 +200,8 @@ class Calibration:
         self.frame_waveforms[frame][index] = None
         return index
 
-    def _measurement(self, label: str, readout: ReadoutCalibration) -> Measurement:
-        return Measurement(
+    def _measurement(self, label: str, readout: ReadoutCalibration) -> QubitReadout:
+        return QubitReadout(
             readout.frame,
             self._waveform(readout.frame, readout.envelope, "readout", label, "envelope"),
             self.on_grid(readout.delay, "readout", label, "delay"),

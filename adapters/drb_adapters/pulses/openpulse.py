@@ -99,13 +99,16 @@ class _Writer:
 
     def define_gate(self, instruction: Instruction, block: Block) -> list[str]:
         """Add a gate's `defcal`, and give the frames that it uses."""
-        lines, ends = [], dict[str, int]()
+        lines: list[str] = []
+        ends: dict[str, int] = {}
         for play in block.plays:
             frame = self._frames[play.frame]
             lines += self._delay(frame, play.start - ends.get(frame, 0))
-            lines += [f"shift_phase({frame}, {play.phase!r});"] * bool(play.phase)
+            if play.phase:
+                lines.append(f"shift_phase({frame}, {play.phase!r});")
             lines.append(f"play({frame}, w{play.waveform});")
-            lines += [f"shift_phase({frame}, {-play.phase!r});"] * bool(play.phase)
+            if play.phase:
+                lines.append(f"shift_phase({frame}, {-play.phase!r});")
             ends[frame] = play.start + len(self._calibration.waveforms[play.waveform])
         for name, frame in self._frames.items():
             follows = dict(self._calibration.channels[name].follows)
@@ -138,4 +141,6 @@ class _Writer:
                 )
             waits += self._delay(frame, wait)
             self._clocks[frame] = start + length
-        self.body += [f"cal {{ {' '.join(waits)} }}"] * bool(waits) + [f"{statement};"]
+        if waits:
+            self.body.append(f"cal {{ {' '.join(waits)} }}")
+        self.body.append(f"{statement};")

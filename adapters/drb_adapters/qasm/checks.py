@@ -18,7 +18,7 @@ MAX_DELAY_SECONDS = 1.0
 
 
 @dataclass(frozen=True)
-class Measurement:
+class MeasureStatement:
     """`c[bit] = measure $qubit;`"""
 
     qubit: int
@@ -29,7 +29,7 @@ class Measurement:
 class Listing:
     """A parser's output: distinct statements, and their order as indices."""
 
-    statements: Sequence[Instruction | Measurement]
+    statements: Sequence[Instruction | MeasureStatement]
     order: NDArray[np.int32]
     num_bits: int
 
@@ -89,14 +89,16 @@ def assemble(device: Device, listing: Listing) -> Program:
     return program
 
 
-def _measured(statements: Iterable[Instruction | Measurement], num_bits: int) -> tuple[int, ...]:
+def _measured(
+    statements: Iterable[Instruction | MeasureStatement], num_bits: int
+) -> tuple[int, ...]:
     by_bit: dict[int, int] = {}
     done: set[int] = set()
     for item in statements:
-        qubits = (item.qubit,) if isinstance(item, Measurement) else item.qubits
+        qubits = (item.qubit,) if isinstance(item, MeasureStatement) else item.qubits
         if again := done.intersection(qubits):
             raise InputError(f"${min(again)} is used after its measurement. Measure it once, last.")
-        if isinstance(item, Measurement):
+        if isinstance(item, MeasureStatement):
             if by_bit.setdefault(item.bit, item.qubit) != item.qubit:
                 raise InputError(f"bit {item.bit} is written twice. Give each qubit its own bit.")
             done.add(item.qubit)
@@ -108,23 +110,23 @@ def _measured(statements: Iterable[Instruction | Measurement], num_bits: int) ->
 
 
 @lru_cache(maxsize=4)
-def _rivals(
+def _exclusions(
     conflicts: frozenset[frozenset[frozenset[int]]],
 ) -> dict[frozenset[int], set[frozenset[int]]]:
-    rivals: dict[frozenset[int], set[frozenset[int]]] = {}
+    exclusions: dict[frozenset[int], set[frozenset[int]]] = {}
     for pair in conflicts:
         for edge in pair:
-            rivals.setdefault(edge, set()).update(pair - {edge})
-    return rivals
+            exclusions.setdefault(edge, set()).update(pair - {edge})
+    return exclusions
 
 
 def _check_conflicts(device: Device, program: Program) -> None:
-    """Rival edges must be ordered by the program itself, since timing is the backend's."""
-    rivals = _rivals(device.conflicts)
+    """Exclusive edges must be ordered by the program itself, since timing is the backend's."""
+    exclusions = _exclusions(device.conflicts)
     played = [frozenset(() if i.name == BARRIER else i.qubits) for i in program.instructions]
-    edges = [edge for edge in dict.fromkeys(played) if edge in rivals]
+    edges = [edge for edge in dict.fromkeys(played) if edge in exclusions]
     column = {edge: k for k, edge in enumerate(edges)}
-    against = [[column[other] for other in rivals[edge] if other in column] for edge in edges]
+    against = [[column[other] for other in exclusions[edge] if other in column] for edge in edges]
     if not any(against):
         return
     row = {qubit: k for k, qubit in enumerate(program.qubits)}

@@ -7,9 +7,9 @@ from functools import lru_cache
 import numpy as np
 
 from drb_adapters.program import BARRIER, DELAY, Instruction
-from drb_adapters.qasm.checks import Listing, Measurement, check_instruction
+from drb_adapters.qasm.checks import Listing, MeasureStatement, check_instruction
 from drb_adapters.qasm.limits import MAX_REGISTER, ProgramLimits, at_most, check_definition
-from drb_adapters.qasm.syntax import Line, NotFlat, evaluate, parse_line
+from drb_adapters.qasm.syntax import NotFlat, ParsedLine, evaluate, parse_line
 from drb_schemas.cliffords import Matrix
 from drb_schemas.device import Device
 from drb_schemas.errors import InputError, quoted
@@ -75,7 +75,7 @@ class FlatReader:
 
     def __init__(self, device: Device, limits: ProgramLimits) -> None:
         self._device, self._limits = device, limits
-        self._lines: dict[str, Line] = {}
+        self._lines: dict[str, ParsedLine] = {}
         self._definitions: dict[tuple[str, tuple[_Definition, ...]], _Definition] = {}
         self._instructions: dict[tuple[str, _Definition | None], Instruction] = {}
         self._cached_characters = 0
@@ -86,17 +86,20 @@ class FlatReader:
         # In order of first appearance, so that a name is known only after its definition.
         codes = dict.fromkeys(lines, -1)
         at_most(self._limits.distinct_statements, len(codes), "distinct statements")
-        scope, statements = _Scope(), list[Instruction | Measurement]()
+        scope = _Scope()
+        statements: list[Instruction | MeasureStatement] = []
         declarations: list[str] = []
         for source in codes:
             try:
                 line = self._lines.get(source) or self._parse(source)
                 if line.kind == "call":
-                    statement: Instruction | Measurement = self._instruction(source, line, scope)
+                    statement: Instruction | MeasureStatement = self._instruction(
+                        source, line, scope
+                    )
                 elif line.kind == "measure":
                     scope.check_indices("qubit", line.register, line.qubits)
                     scope.check_indices("bit", line.name, [line.number])
-                    statement = Measurement(line.qubits[0], line.number)
+                    statement = MeasureStatement(line.qubits[0], line.number)
                 else:
                     if line.kind == "header" and (statements or declarations):
                         raise NotFlat
@@ -119,7 +122,7 @@ class FlatReader:
         num_bits = scope.registers.get("bit", (None, 0))[1]
         return Listing(statements, order[order >= 0], num_bits)
 
-    def _parse(self, source: str) -> Line:
+    def _parse(self, source: str) -> ParsedLine:
         line = parse_line(source, self._limits)
         self._make_room(source)
         self._lines[source] = line
@@ -132,7 +135,7 @@ class FlatReader:
                 cache.clear()
             self._cached_characters = 0
 
-    def _declare(self, source: str, line: Line, scope: _Scope) -> None:
+    def _declare(self, source: str, line: ParsedLine, scope: _Scope) -> None:
         if line.kind == "include":
             scope.claim(*_STANDARD, *_OTHER_STANDARD_GATES)
             scope.gates |= _STANDARD
@@ -156,7 +159,7 @@ class FlatReader:
         what = "distinct statements, once gates are expanded"
         at_most(self._limits.distinct_statements, scope.work, what)
 
-    def _define(self, line: Line, parts: Sequence[_Definition]) -> _Definition:
+    def _define(self, line: ParsedLine, parts: Sequence[_Definition]) -> _Definition:
         steps = list(zip(parts, line.body, strict=True))
         for part, step in steps:
             part.check_call(step.angles, step.qubits)
@@ -173,7 +176,7 @@ class FlatReader:
 
         return _Definition(line.name, line.number, line.num_parameters, matrix, size, depth)
 
-    def _instruction(self, source: str, line: Line, scope: _Scope) -> Instruction:
+    def _instruction(self, source: str, line: ParsedLine, scope: _Scope) -> Instruction:
         gate = None if line.name in (BARRIER, DELAY) else scope.gate(line.name)
         scope.check_indices("qubit", line.register, line.qubits)
         if gate is not None:

@@ -16,7 +16,7 @@ from qiskit_qasm3_import.converter import ConvertVisitor
 from qiskit_qasm3_import.expression import ValueResolver
 
 from drb_adapters.program import BARRIER, DELAY, Instruction
-from drb_adapters.qasm.checks import Listing, Measurement
+from drb_adapters.qasm.checks import Listing, MeasureStatement
 from drb_adapters.qasm.limits import MAX_REGISTER, ProgramLimits, at_most, check_definition
 from drb_adapters.qasm.syntax import SECONDS
 from drb_schemas.errors import InputError, quoted
@@ -140,12 +140,14 @@ class _Unrolled:
 
     def __init__(self, limits: ProgramLimits) -> None:
         self._limits = limits
-        self._codes: dict[tuple[Instruction | Measurement, bytes], int] = {}
+        self._codes: dict[tuple[Instruction | MeasureStatement, bytes], int] = {}
         self._visited = 0
 
-    def statements(self) -> list[Instruction | Measurement]:
+    def statements(self) -> list[Instruction | MeasureStatement]:
         found = [statement for statement, _ in self._codes]
-        used = {q for s in found for q in ([s.qubit] if isinstance(s, Measurement) else s.qubits)}
+        used = {
+            q for s in found for q in ([s.qubit] if isinstance(s, MeasureStatement) else s.qubits)
+        }
         everywhere = Instruction(BARRIER, ())
         return [replace(s, qubits=tuple(sorted(used))) if s == everywhere else s for s in found]
 
@@ -199,7 +201,7 @@ def _uses(circuit: Any, variable: Any) -> bool:
 
 def _statement(
     operation: Any, qubits: tuple[int, ...], bits: tuple[int, ...]
-) -> Instruction | Measurement:
+) -> Instruction | MeasureStatement:
     name = operation.name
     if isinstance(operation, Gate):
         at_most(2, len(qubits), "qubits in a gate")
@@ -214,7 +216,7 @@ def _statement(
             _SYNONYMS.get(name, name) if standard else name, qubits, parameters, matrix
         )
     if name == "measure":
-        return Measurement(qubits[0], bits[0])
+        return MeasureStatement(qubits[0], bits[0])
     if name != DELAY:
         return Instruction(BARRIER, qubits)
     if operation.unit not in SECONDS:

@@ -53,7 +53,7 @@ class NotFlat(Exception):
 
 
 @dataclass(frozen=True)
-class Step:
+class GateCall:
     """One gate in a definition; its qubits are positions among the definition's own."""
 
     name: str
@@ -62,7 +62,7 @@ class Step:
 
 
 @dataclass(frozen=True)
-class Line:
+class ParsedLine:
     """One statement. Only the fields that its kind needs are set."""
 
     kind: Literal["blank", "header", "include", "qubit", "bit", "gate", "call", "measure"]
@@ -74,28 +74,28 @@ class Line:
     register: str | None = None
     """The register that holds `qubits`; None for physical ones."""
     num_parameters: int = 0
-    body: tuple[Step, ...] = ()
+    body: tuple[GateCall, ...] = ()
 
 
-def parse_line(text: str, limits: ProgramLimits) -> Line:
+def parse_line(text: str, limits: ProgramLimits) -> ParsedLine:
     """What a line says. Raises `NotFlat` unless it is one whole statement of the subset."""
     if len(text) > _LONGEST_LINE or "\r" in text[:-1]:
         raise NotFlat
     text = re.sub(r"[ \t\r]+", " ", text.partition("//")[0]).strip(" ")
     check_brackets(text, limits)
     if not text:
-        return Line("blank")
+        return ParsedLine("blank")
     if _HEADER.fullmatch(text):
-        return Line("header")
+        return ParsedLine("header")
     if _INCLUDE.fullmatch(text):
-        return Line("include")
+        return ParsedLine("include")
     if (match := _REGISTER.fullmatch(text)) and match[3] not in _KEYWORDS:
-        return Line("bit" if match[1] == "bit" else "qubit", match[3], int(match[2]))
+        return ParsedLine("bit" if match[1] == "bit" else "qubit", match[3], int(match[2]))
     if match := _MEASURE.fullmatch(text):
-        return Line("measure", match[1], int(match[2]), (), *_operands(match[3]))
+        return ParsedLine("measure", match[1], int(match[2]), (), *_operands(match[3]))
     if match := _DELAY.fullmatch(text):
         seconds = float(match[1]) / SECONDS[match[2]]
-        return Line("call", "delay", 0, (seconds,), *_operands(match[3]))
+        return ParsedLine("call", "delay", 0, (seconds,), *_operands(match[3]))
     if match := _DEFINITION.fullmatch(text):
         return _definition(*match.groups(""))
     if not text.endswith(";"):
@@ -103,7 +103,7 @@ def parse_line(text: str, limits: ProgramLimits) -> Line:
     name, angles, operands = _call(text[:-1], ())
     if name == "delay":
         raise NotFlat
-    return Line("call", name, 0, evaluate(angles, ()), *_operands(operands))
+    return ParsedLine("call", name, 0, evaluate(angles, ()), *_operands(operands))
 
 
 def check_brackets(text: str, limits: ProgramLimits) -> None:
@@ -146,7 +146,7 @@ def _call(text: str, parameters: Sequence[str]) -> tuple[str, tuple[Formula, ...
     return match[1], tuple(_formula(angle, parameters) for angle in angles), match[3]
 
 
-def _definition(name: str, parameter_text: str, qubit_text: str, body: str) -> Line:
+def _definition(name: str, parameter_text: str, qubit_text: str, body: str) -> ParsedLine:
     parameters, qubits = _items(parameter_text), _items(qubit_text)
     names = parameters + qubits
     *calls, rest = body.split(";")
@@ -162,8 +162,8 @@ def _definition(name: str, parameter_text: str, qubit_text: str, body: str) -> L
         gate, angles, operands = _call(call, parameters)
         if gate in names or not set(_items(operands)) <= set(qubits):
             raise NotFlat
-        steps.append(Step(gate, angles, tuple(map(qubits.index, _items(operands)))))
-    return Line("gate", name, len(qubits), num_parameters=len(parameters), body=tuple(steps))
+        steps.append(GateCall(gate, angles, tuple(map(qubits.index, _items(operands)))))
+    return ParsedLine("gate", name, len(qubits), num_parameters=len(parameters), body=tuple(steps))
 
 
 def _formula(text: str, parameters: Sequence[str]) -> Formula:

@@ -18,7 +18,7 @@ from typing import IO, Any, cast
 import numpy as np
 
 from drb_adapters.program import Instruction
-from drb_adapters.qasm.checks import Listing, Measurement
+from drb_adapters.qasm.checks import Listing, MeasureStatement
 from drb_adapters.qasm.limits import ProgramLimits
 from drb_schemas.errors import DrbError, InputError
 
@@ -98,17 +98,17 @@ def _end(process: subprocess.Popen[bytes]) -> None:
         pass
 
 
-def _encoded(statement: Instruction | Measurement) -> list[Any]:
-    if isinstance(statement, Measurement):
+def _encoded(statement: Instruction | MeasureStatement) -> list[Any]:
+    if isinstance(statement, MeasureStatement):
         return [statement.qubit, statement.bit]
     matrix = statement.matrix
     parts = None if matrix is None else [matrix.real.tolist(), matrix.imag.tolist()]
     return [statement.name, statement.qubits, statement.parameters, parts]
 
 
-def _decoded(item: list[Any]) -> Instruction | Measurement:
+def _decoded(item: list[Any]) -> Instruction | MeasureStatement:
     if len(item) == 2:
-        return Measurement(*item)
+        return MeasureStatement(*item)
     name, qubits, parameters, parts = item
     matrix = None if parts is None else np.array(parts[0]) + 1j * np.array(parts[1])
     return Instruction(name, tuple(qubits), tuple(parameters), matrix)

@@ -16,13 +16,13 @@ from drb_adapters.program import Program
 from drb_adapters.simulators.channels import Reals, drifted
 from drb_adapters.simulators.drift import DriftProcess, combined
 from drb_adapters.simulators.model import NoiseModel
-from drb_adapters.simulators.timeline import Timeline, program_timeline
+from drb_adapters.simulators.timeline import NoisyTimeline, program_timeline
 from drb_schemas.device import Device
 from drb_schemas.errors import InputError
 from drb_schemas.noise import Noise
 
 Bits = NDArray[np.uint8]
-Player = Callable[[Reals], Bits]
+ShotSampler = Callable[[Reals], Bits]
 """From the drifts' factors by drift and shot, to the bits before readout by shot and bit."""
 
 _BITS_PER_RUN = 2**23
@@ -31,7 +31,7 @@ _LONGEST_WAIT_SECONDS = 1e9
 
 @dataclass(frozen=True)
 class _Compiled:
-    play: Player
+    sample: ShotSampler
     measured: tuple[int, ...]
     nanoseconds: int
 
@@ -61,9 +61,9 @@ class Simulator(Backend):
         self._loaded: list[_Compiled] = []
 
     @abstractmethod
-    def _player(
-        self, timeline: Timeline, measured: tuple[int, ...], rng: np.random.Generator
-    ) -> Player:
+    def _shot_sampler(
+        self, timeline: NoisyTimeline, measured: tuple[int, ...], rng: np.random.Generator
+    ) -> ShotSampler:
         """Prepare one program, or raise an `InputError` that says why it cannot be played."""
 
     def describe(self) -> str:
@@ -79,11 +79,12 @@ class Simulator(Backend):
 
     def _compile(self, program: Program) -> _Compiled:
         if program not in self._compiled:
-            timeline, seconds = program_timeline(self.model, program), 0.0
+            timeline = program_timeline(self.model, program)
+            seconds = 0.0
             for name in ("measure", "reset"):
                 seconds += max(self.device.duration(name, (qubit,)) for qubit in program.measured)
             self._compiled[program] = _Compiled(
-                self._player(timeline, program.measured, *self._seeds.spawn(1)),
+                self._shot_sampler(timeline, program.measured, *self._seeds.spawn(1)),
                 program.measured,
                 max(1, round((timeline.seconds + seconds) * 1e9)),
             )
@@ -107,7 +108,7 @@ class Simulator(Backend):
         for j, item in enumerate(self._loaded):
             if cancelled.is_set():
                 return Readout(bits[:0], seconds[:0])
-            bits[:, j] = item.play(factors[:, :, j])
+            bits[:, j] = item.sample(factors[:, :, j])
         self._misread(bits, factors)
         return Readout(bits, self._epoch + seconds)
 

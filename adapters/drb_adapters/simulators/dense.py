@@ -7,9 +7,9 @@ import numpy as np
 import rustworkx
 
 from drb_adapters.program import Instruction, Program
-from drb_adapters.simulators.base import Bits, Player, Simulator
+from drb_adapters.simulators.base import Bits, ShotSampler, Simulator
 from drb_adapters.simulators.channels import Channel, GlobalDepolarizing, Reals, drifted
-from drb_adapters.simulators.timeline import Operation, Timeline, program_timeline
+from drb_adapters.simulators.timeline import NoisyTimeline, Operation, program_timeline
 from drb_schemas.errors import InputError
 from drb_schemas.gates import Gate
 from drb_schemas.paulis import transfer_matrix
@@ -50,7 +50,7 @@ class DenseBackend(Simulator):
             table = _applied(np.array([[1 - up, down], [up, 1 - down]]), table, (axis,))
         return table.ravel()
 
-    def _clusters(self, timeline: Timeline, measured: Sequence[int]) -> list["_Cluster"]:
+    def _clusters(self, timeline: NoisyTimeline, measured: Sequence[int]) -> list["_Cluster"]:
         """The sets of qubits that gates or errors join, but for those that nothing reads."""
         distinct = {id(op): op for op in timeline.operations}.values()
         sites = {op.qubits for op in distinct if not isinstance(op, GlobalDepolarizing)}
@@ -74,19 +74,19 @@ class DenseBackend(Simulator):
             if not set(part).isdisjoint(measured)
         ]
 
-    def _player(
-        self, timeline: Timeline, measured: tuple[int, ...], rng: np.random.Generator
-    ) -> Player:
+    def _shot_sampler(
+        self, timeline: NoisyTimeline, measured: tuple[int, ...], rng: np.random.Generator
+    ) -> ShotSampler:
         clusters = self._clusters(timeline, measured)
         streams = rng.spawn(len(clusters))
 
-        def play(factors: Reals) -> Bits:
+        def sample(factors: Reals) -> Bits:
             bits = np.empty((factors.shape[1], len(measured)), dtype=np.uint8)
             for cluster, stream in zip(clusters, streams, strict=True):
                 bits[:, cluster.places] = cluster.sample(factors, stream)
             return bits
 
-        return play
+        return sample
 
 
 class _Cluster:
@@ -112,7 +112,7 @@ class _Cluster:
         """The bit that each axis of `solve` goes to."""
         errors = (op for op in self._distinct.values() if not isinstance(op, Instruction))
         self._drifts = sorted({k for error in errors for k in error.drifts})
-        self._ladders: dict[tuple[int, ...], Reals] = {}
+        self._cumulatives: dict[tuple[int, ...], Reals] = {}
 
     def sample(self, factors: Reals, rng: np.random.Generator) -> Bits:
         """Under drift, a shot takes the grid's factor below or above its own, right on average."""
@@ -122,19 +122,21 @@ class _Cluster:
             keys, which = np.unique(levels, axis=0, return_inverse=True)
             outcomes = np.empty(len(draws), dtype=np.intp)
             for k, key in enumerate(keys.tolist()):
-                outcomes[which == k] = self._ladder(tuple(key)).searchsorted(draws[which == k, 0])
+                outcomes[which == k] = self._cumulative(tuple(key)).searchsorted(
+                    draws[which == k, 0]
+                )
         else:
-            outcomes = self._ladder(()).searchsorted(draws[:, 0])
+            outcomes = self._cumulative(()).searchsorted(draws[:, 0])
         return np.asarray(outcomes[:, None] >> np.arange(len(self.places))[::-1] & 1, np.uint8)
 
-    def _ladder(self, levels: tuple[int, ...]) -> Reals:
-        if levels not in self._ladders:
-            if len(self._ladders) == _CACHED_LEVELS:
-                self._ladders.clear()
+    def _cumulative(self, levels: tuple[int, ...]) -> Reals:
+        if levels not in self._cumulatives:
+            if len(self._cumulatives) == _CACHED_LEVELS:
+                self._cumulatives.clear()
             factors = {k: n / _DRIFT_GRID for k, n in zip(self._drifts, levels, strict=True)}
-            ladder = self.solve(factors).clip(0).cumsum()
-            self._ladders[levels] = ladder / ladder[-1]
-        return self._ladders[levels]
+            cumulative = self.solve(factors).clip(0).cumsum()
+            self._cumulatives[levels] = cumulative / cumulative[-1]
+        return self._cumulatives[levels]
 
     def solve(self, factors: dict[int, float]) -> Reals:
         """The outcomes' probabilities, with one axis for each measured qubit."""

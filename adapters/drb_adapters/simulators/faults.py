@@ -52,18 +52,18 @@ class DriftingFaults:
         self._num_bits = circuit.num_measurements
         rows = {channel: k for k, channel in enumerate(dict.fromkeys(channels))}
         self._kinds = np.array([rows[channel] for channel in channels])
-        self._ladders = np.ones((len(rows), 15))
+        self._cumulatives = np.ones((len(rows), 15))
         weights = np.empty(len(rows))
         for channel, k in rows.items():
             chances = channel.process.twirled
-            ladder = chances[BY_BITS[len(chances)]][1:].clip(0).cumsum()
-            self._ladders[k, : len(ladder)] = ladder / (ladder[-1] or 1)
-            weights[k] = -np.log1p(-min(ladder[-1], _SURE))
+            cumulative = chances[BY_BITS[len(chances)]][1:].clip(0).cumsum()
+            self._cumulatives[k, : len(cumulative)] = cumulative / (cumulative[-1] or 1)
+            weights[k] = -np.log1p(-min(cumulative[-1], _SURE))
         self._groups: list[_Group] = []
         for drifts in dict.fromkeys(channel.drifts for channel in rows):
             places = np.flatnonzero(np.array([c.drifts == drifts for c in rows])[self._kinds])
-            ladder = weights[self._kinds[places]].cumsum()
-            self._groups.append(_Group(drifts, places, ladder, *rng.spawn(2)))
+            cumulative = weights[self._kinds[places]].cumsum()
+            self._groups.append(_Group(drifts, places, cumulative, *rng.spawn(2)))
 
     def flips(self, factors: Reals) -> Bits:
         """By shot and bit, given the drifts' factors by drift and shot."""
@@ -81,7 +81,9 @@ class DriftingFaults:
             where, which = fault_rng.random((len(shots), 2)).T
             hit = places[np.searchsorted(weights, where * weights[-1])]
             # A channel that is hit twice keeps one Pauli.
-            paulis[shots, hit] = 1 + (self._ladders[self._kinds[hit]] < which[:, None]).sum(axis=1)
+            paulis[shots, hit] = 1 + (self._cumulatives[self._kinds[hit]] < which[:, None]).sum(
+                axis=1
+            )
         return self._convert(
             measurements=np.zeros((num_shots, self._num_bits), dtype=bool),
             sweep_bits=paulis[:, ::2] | paulis[:, 1::2] << 4,

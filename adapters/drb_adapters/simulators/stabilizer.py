@@ -8,11 +8,11 @@ import stim
 
 from drb_adapters.backend import BackendSettings
 from drb_adapters.program import Instruction
-from drb_adapters.simulators.base import Bits, Player, Simulator
+from drb_adapters.simulators.base import Bits, ShotSampler, Simulator
 from drb_adapters.simulators.channels import Channel, GlobalDepolarizing, Process, Reals, drifted
 from drb_adapters.simulators.drift import combined
 from drb_adapters.simulators.faults import DriftingFaults, injection
-from drb_adapters.simulators.timeline import Operation, Timeline
+from drb_adapters.simulators.timeline import NoisyTimeline, Operation
 from drb_schemas.device import Device
 from drb_schemas.errors import InputError
 from drb_schemas.gates import format_call
@@ -70,9 +70,9 @@ class StabilizerBackend(Simulator):
             )
         return template.format(*targets)
 
-    def _player(
-        self, timeline: Timeline, measured: tuple[int, ...], rng: np.random.Generator
-    ) -> Player:
+    def _shot_sampler(
+        self, timeline: NoisyTimeline, measured: tuple[int, ...], rng: np.random.Generator
+    ) -> ShotSampler:
         operations = timeline.operations
         keys = list(map(id, operations))
         distinct = dict(zip(keys, operations, strict=True))
@@ -101,10 +101,10 @@ class StabilizerBackend(Simulator):
         if mixing is not None:
             chance = float(drifted(mixing.chance, keys.count(id(mixing))))
             mixing = GlobalDepolarizing(chance, mixing.drifts)
-        return _Player(text, len(measured), faults, mixing, rng)
+        return _StimSampler(text, len(measured), faults, mixing, rng)
 
 
-class _Player:
+class _StimSampler:
     """Draws growing blocks of shots ahead, since stim's cost is mostly per call.
 
     Between blocks only the compressed text is kept; stim's circuit is tens of times larger.

@@ -20,7 +20,7 @@ Operation = Instruction | Channel | GlobalDepolarizing
 
 
 @dataclass(frozen=True)
-class Timeline:
+class NoisyTimeline:
     """Perfect gates and errors in the order that they act, without the readout's error."""
 
     operations: list[Operation]
@@ -28,7 +28,7 @@ class Timeline:
     """From the first gate to the start of the measurement."""
 
 
-def program_timeline(model: NoiseModel, program: Program) -> Timeline:
+def program_timeline(model: NoiseModel, program: Program) -> NoisyTimeline:
     """A whole program under the model's noise."""
     qubits = program.qubits
     builder = _TimelineBuilder(model, qubits)
@@ -47,7 +47,7 @@ def program_timeline(model: NoiseModel, program: Program) -> Timeline:
 
 def core_timeline(
     model: NoiseModel, instructions: Iterable[Instruction], qubits: Sequence[int]
-) -> Timeline:
+) -> NoisyTimeline:
     """Some steps of the core of a program on `qubits`, each with its closing barrier."""
     builder = _TimelineBuilder(model, tuple(qubits))
     builder.add_noisy([builder.with_noise(instruction) for instruction in instructions])
@@ -126,8 +126,8 @@ class _TimelineBuilder:
         gates = (item for item in items if item.name not in (BARRIER, DELAY))
         self.operations += [gate.operations[0] for gate in gates]
 
-    def timeline(self) -> Timeline:
-        return Timeline(self.operations, self._ticks / TICKS_PER_SECOND)
+    def timeline(self) -> NoisyTimeline:
+        return NoisyTimeline(self.operations, self._ticks / TICKS_PER_SECOND)
 
 
 def _starts(items: list[_NoisyInstruction]) -> list[int]:

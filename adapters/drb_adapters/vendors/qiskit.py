@@ -143,7 +143,9 @@ def _checked(executor: Any) -> Any:
     if not isinstance(executor, BackendV2 | BaseSamplerV2):
         kind = quoted(type(executor).__name__)
         raise InputError(f"executor: got a {kind}. Give a Qiskit BackendV2 or SamplerV2.")
-    for path in _SEED_PATHS if isinstance(executor, BaseSamplerV2) else ():
+    if not isinstance(executor, BaseSamplerV2):
+        return executor
+    for path in _SEED_PATHS:
         value = executor
         for name in path.split("."):
             value = value.get(name) if isinstance(value, dict) else getattr(value, name, None)

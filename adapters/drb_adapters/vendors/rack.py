@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import TypeVar
 
 from drb_adapters.backend import BackendSettings
-from drb_adapters.pulses.calibration import Calibration, Channel
+from drb_adapters.pulses.calibration import Calibration, PulseChannel
 from drb_adapters.pulses.schedule import Schedule
 from drb_schemas.base import placed
 from drb_schemas.errors import FieldError, InputError, quoted
@@ -53,7 +53,7 @@ def require_one_instrument(address: str | None, key: str, pretends: bool, opened
         raise FieldError("asks for a dry run, but an open instrument was given. Remove it.", key)
 
 
-def intermediate_frequency(channel: Channel, line: WiringLine, most: float) -> float:
+def intermediate_frequency(channel: PulseChannel, line: WiringLine, most: float) -> float:
     """What the instrument must add to the line's local oscillator, up to `most` hertz."""
     offset = channel.frequency - (line.lo or 0.0)
     if abs(offset) > most:

@@ -52,7 +52,9 @@ def idle(transmon: Transmon, rate: float, samples: float) -> Complex:
 
 def _slices(by_sample: Iterable[Complex], step: int, frame: NDArray[np.float64]) -> Complex:
     """Each slice's propagator, from each sample's in a frame that is `frame` slower."""
-    slices = zip(*[iter(by_sample)] * step, strict=True)
+    samples = iter(by_sample)
+    # zip draws from the one iterator `step` times for each slice.
+    slices = zip(*[samples] * step, strict=True)
     products = np.array([reduce(lambda earlier, later: later @ earlier, part) for part in slices])
     turns = np.exp(1j * np.outer(step * np.arange(len(products) + 1), frame))
     return np.asarray(turns[1:, :, None] * products * turns[:-1, None, :].conj())

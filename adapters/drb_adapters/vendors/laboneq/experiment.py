@@ -26,8 +26,11 @@ _Step = tuple[int, int, float]
 
 def steps_of(schedule: Schedule, signal: Signal) -> tuple[list[_Step], float]:
     """A drive or flux frame's pulses, and the angle that brings its oscillator back to 0."""
-    track, steps, now, turned = schedule.tracks.get(signal.frame), [], 0, 0.0
-    for start, end, waveform, phase in track.rows() if track else ():
+    track = schedule.tracks.get(signal.frame)
+    pulses = track.rows() if track else []
+    steps = []
+    now, turned = 0, 0.0
+    for start, end, waveform, phase in pulses:
         steps.append((start - now, waveform, _increment(phase - turned, signal)))
         now, turned = end, phase
     return steps, _increment(-turned, signal)
@@ -80,7 +83,8 @@ def build(
                 for signal in signals:
                     if signal.read and signal.frame in schedule.tracks:
                         experiment.play(signal.uid, pulses[signal.uid][signal.read.waveform])
-                        experiment.acquire(*[signal.acquire_uid] * 2, kernel=kernels[signal.uid])
+                        uid = signal.acquire_uid
+                        experiment.acquire(uid, handle=uid, kernel=kernels[signal.uid])
     return experiment
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from types import ModuleType
 from typing import Any
 
-from drb_adapters.pulses.calibration import Calibration, Channel, Measurement
+from drb_adapters.pulses.calibration import Calibration, PulseChannel, QubitReadout
 from drb_adapters.vendors.rack import intermediate_frequency
 from drb_schemas.base import placed
 from drb_schemas.errors import FieldError, quoted
@@ -28,12 +28,12 @@ class Signal:
     """What plays one frame."""
 
     frame: str
-    channel: Channel
+    channel: PulseChannel
     line: LabOneQLine
     uid: str
     """LabOne Q's name for it, which holds none of the user's text."""
     frequency: float
-    read: Measurement | None
+    read: QubitReadout | None
 
     @property
     def acquire_uid(self) -> str:
@@ -89,7 +89,7 @@ def _check_timing(calibration: Calibration) -> None:
             raise FieldError(problem, "readout", calibration.name((qubit,)))
 
 
-def _check_line(channel: Channel, line: LabOneQLine, kind: str) -> None:
+def _check_line(channel: PulseChannel, line: LabOneQLine, kind: str) -> None:
     place, outputs = ("ports", channel.port), _OUTPUTS[channel.kind]
     if kind not in outputs:
         problem = f"a {channel.kind} port needs an {' or '.join(outputs)}, and this is of type"

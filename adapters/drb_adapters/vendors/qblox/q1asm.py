@@ -28,20 +28,24 @@ def shot(schedule: Schedule, sequencer: Sequencer, number: int = 0) -> list[str]
     """One sequencer's part in a schedule, with the lead and the reset delay."""
     # Each event is its time, what comes just before it, and its command up to the duration.
     events = [(-LEAD_NS, ["reset_ph"], "upd_param ")]
-    track, turned = schedule.tracks.get(sequencer.frame), 0
-    for start, _, waveform, phase in track.rows() if track else ():
+    track = schedule.tracks.get(sequencer.frame)
+    pulses = track.rows() if track else []
+    current = 0
+    for start, _, waveform, phase in pulses:
         # The phase is absolute, because two increments between updates may overwrite each other.
         wanted = round(sequencer.sense * phase / math.tau * _TURN) % _TURN
-        before, turned = [f"set_ph {wanted}"] * (wanted != turned), wanted
+        before = [] if wanted == current else [f"set_ph {wanted}"]
+        current = wanted
         events.append((start, before, "play {},{},".format(*sequencer.paths[waveform])))
-    acquires = track is not None and sequencer.read is not None
     if track and sequencer.read:
         events.append((schedule.readout_start + sequencer.read.delay, [], "acquire 0,R1,"))
-    ends = [*(event[0] for event in events[1:]), schedule.period]
+    ends = [start for start, _, _ in events[1:]] + [schedule.period]
     lines = []
     for k, ((start, before, command), end) in enumerate(zip(events, ends, strict=True)):
         lines += before + _timed(command, end - start, f"w{number}_{k}")
-    return lines + ["add R1,1,R1"] * acquires
+    if track and sequencer.read:
+        lines.append("add R1,1,R1")
+    return lines
 
 
 def program(schedules: Sequence[Schedule], sequencer: Sequencer, repetitions: int) -> str:

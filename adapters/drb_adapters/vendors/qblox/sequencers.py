@@ -5,7 +5,7 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
-from drb_adapters.pulses.calibration import Calibration, Channel, Measurement
+from drb_adapters.pulses.calibration import Calibration, PulseChannel, QubitReadout
 from drb_adapters.vendors.rack import intermediate_frequency
 from drb_schemas.base import placed
 from drb_schemas.errors import FieldError, quoted
@@ -35,7 +35,7 @@ class Sequencer:
     """The sequencer's I and Q waveform for each of the calibration's."""
     sense: int
     """What multiplies phases. A Qblox carrier turns as exp(+iωt), against the calibration's."""
-    read: Measurement | None
+    read: QubitReadout | None
 
     @property
     def instructions(self) -> int:
@@ -86,7 +86,7 @@ def _check_timing(calibration: Calibration) -> None:
             raise FieldError(problem, "readout", calibration.name((qubit,)), "delay")
 
 
-def _outputs(channel: Channel, line: QbloxLine, module: str) -> range:
+def _outputs(channel: PulseChannel, line: QbloxLine, module: str) -> range:
     place, is_rf = ("ports", channel.port), module.endswith("rf")
     if channel.kind == "readout" and not module.startswith("qrm"):
         raise FieldError(f"a {module} has no input. Use a qrm or qrm-rf.", *place, "slot")
@@ -105,7 +105,9 @@ def _outputs(channel: Channel, line: QbloxLine, module: str) -> range:
     return outputs
 
 
-def _parameters(channel: Channel, line: QbloxLine, read: Measurement | None) -> dict[str, float]:
+def _parameters(
+    channel: PulseChannel, line: QbloxLine, read: QubitReadout | None
+) -> dict[str, float]:
     """Everything that shapes the output is set, because other code may have left its own."""
     parameters: dict[str, float] = {
         "mod_en_awg": channel.kind != "flux",
