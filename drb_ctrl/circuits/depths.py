@@ -15,7 +15,11 @@ _LIMIT = 4096
 
 
 def _rough_error(protocol: Protocol) -> float:
-    """The summed errors of a layer, to the factor of two or so that choosing depths needs."""
+    """The summed errors of a layer, to the factor of two or so that choosing depths needs.
+
+    It is not theory's ε, which is slower and follows a noise model. A change here can change the
+    default depths, and with them the circuits that a seed gives.
+    """
     register = protocol.register
     arcs = {arc: k for k, arc in enumerate(register.arc_gates)}
     rng = np.random.default_rng(0)

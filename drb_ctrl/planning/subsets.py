@@ -38,16 +38,15 @@ class SubsetSearch:
         device = model.device
         self._labels = {device.hardware[label]: label for label in labels}
         self._measure = measure
-
-        def error(name: str, *site: int) -> float:
-            return sum(channel.process.infidelity for channel in model.after.get((name, site), ()))
-
-        pulses = {q: max(error(name, q) for name in device.one_qubit_gates) for q in self._labels}
+        error = model.gate_infidelity
+        pulses = {
+            q: max(error(name, (q,)) for name in device.one_qubit_gates) for q in self._labels
+        }
         self._edges: dict[int, dict[int, float]] = {qubit: {} for qubit in self._labels}
         seconds = []
         for (a, b), name in device.couplers.items():
             if a in self._labels and b in self._labels:
-                cost = error(name, a, b) + pulses[a] + pulses[b] + _LEAST_EDGE_COST
+                cost = error(name, (a, b)) + pulses[a] + pulses[b] + _LEAST_EDGE_COST
                 self._edges[a][b] = self._edges[b][a] = min(cost, self._edges[a].get(b, cost))
                 seconds.append(device.duration(name, (a, b)))
         gate_time = float(np.median(seconds or [0.0]))

@@ -48,11 +48,12 @@ def in_steps(register: Register, ops: Ops, *, fewest: bool = False) -> Ops:
     conflicts = register.conflicts
     if not len(ops) or (fewest and not conflicts):
         return ops
-    sites = [(a, b) if code == PAIR else (a,) for code, a, b in ops.tolist()]
+    rows = ops.tolist()
+    sites = [(a, b) if code == PAIR else (a,) for code, a, b in rows]
     taken: set[tuple[int, tuple[int, int]]] = set()
 
     def first_free_step(row: int, step: int) -> int:
-        a, b = sites[row]
+        _, a, b = rows[row]
         while any((step, arc) in taken for arc in conflicts.get((a, b), ())):
             step += 1
         taken.add((step, (a, b)))

@@ -16,7 +16,7 @@ from drb_ctrl.circuits.samplers.base import Sampler
 from drb_ctrl.circuits.samplers.matchings import Arc
 from drb_ctrl.circuits.samplers.structure import IndependentGates
 from drb_ctrl.core.register import Register
-from drb_ctrl.theory.gate_sets import conjugations, mean_product
+from drb_ctrl.theory.gate_sets import mean_product
 from drb_ctrl.theory.layers import (
     NONE,
     LayerTable,
@@ -26,6 +26,7 @@ from drb_ctrl.theory.layers import (
     single_gate,
 )
 from drb_schemas.cliffords import Matrix
+from drb_schemas.paulis import conjugations
 
 _ROUNDS = 6
 

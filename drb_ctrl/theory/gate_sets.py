@@ -10,9 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from drb_schemas.errors import InputError
-from drb_schemas.paulis import BASES, matrix_stack
-from drb_schemas.paulis import conjugations as conjugations
-from drb_schemas.paulis import transfer_matrix as transfer_matrix
+from drb_schemas.paulis import BASES, conjugations, matrix_stack
+from drb_schemas.paulis import transfer_matrix as transfer_matrix  # Public as theory's.
 
 Floats = NDArray[np.float64]
 

@@ -8,7 +8,6 @@ import rustworkx
 from drb_ctrl.circuits.samplers.base import Sampler
 from drb_ctrl.circuits.samplers.matchings import Arc
 from drb_ctrl.theory.certificates import parts, sure_arcs
-from drb_ctrl.theory.gate_sets import transfer_matrix
 from drb_ctrl.theory.layers import (
     NONE,
     LayerTable,
@@ -17,6 +16,7 @@ from drb_ctrl.theory.layers import (
     single_gate,
 )
 from drb_schemas.cliffords import Matrix
+from drb_schemas.paulis import transfer_matrix
 
 _X, _Y, _Z = 1, 2, 3
 

@@ -123,7 +123,7 @@ def test_an_executor_is_found_by_module_and_name():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({}, "--option executor=FakeTorino"),
+        ({}, "`options=executor=FakeTorino`"),
         ({"executor": "FakeTorin"}, 'Did you mean "FakeTorino"'),
         ({"executor": "no_such_module:x"}, "cannot be imported"),
         ({"executor": "math:pi"}, "Give a Qiskit BackendV2 or SamplerV2"),

@@ -169,13 +169,20 @@ class NoiseModel:
             return self._channel(relaxation(seconds, *self.lifetimes[site[0]]), site, "relaxation")
         return self._channel(conditional_phase(math.tau * self.zz[site] * seconds), site, "zz")
 
+    def gate_infidelity(self, name: str, qubits: Site) -> float:
+        """The summed errors that follow a gate, its crosstalk included."""
+        return sum(channel.process.infidelity for channel in self.after.get((name, qubits), ()))
+
     def examples(self) -> Iterator[Channel]:
         """Every channel; those that grow with time, over a microsecond."""
         for channels in self.after.values():
             yield from channels
-        yield from (*self.step.values(), *self.preparation.values())
-        for site in (*((qubit,) for qubit in self.lifetimes), *self.zz):
-            yield self.waiting(site, 1e-6)
+        yield from self.step.values()
+        yield from self.preparation.values()
+        for qubit in self.lifetimes:
+            yield self.waiting((qubit,), 1e-6)
+        for edge in self.zz:
+            yield self.waiting(edge, 1e-6)
 
     def drifts(self, source: str, qubits: Site) -> tuple[int, ...]:
         """Which entries of `noise.drift` scale the noise from this source on these qubits."""
