@@ -21,7 +21,7 @@ from drb_ctrl.core.ops import LAYER, PAIR, Bits, Ops, is_barrier
 from drb_ctrl.core.register import Register
 from drb_ctrl.synthesis.rewriting import in_steps, side_by_side
 from drb_schemas.base import placed
-from drb_schemas.descriptions import MAIN
+from drb_schemas.descriptions import MAIN, DesignDescription
 from drb_schemas.device import Device
 from drb_schemas.errors import FieldError, quoted, suggestion
 from drb_schemas.experiment import Experiment
@@ -58,9 +58,7 @@ class Builder:
             if sampler is not None and experiment.layers == Experiment().layers:
                 filled["layers"] = CUSTOM
             settings = experiment.model_copy(update=filled)
-            self.description = kind.describe_design(settings)
-            if experiment.crosstalk:
-                self.description = self.description.with_crosstalk()
+            self.description = self._describe(kind, settings)
             self.protocols = self._protocols(kind, settings)
             """By group of the description."""
             self._variant_protocols = {
@@ -87,6 +85,10 @@ class Builder:
         texts = (self.device.model_dump_json(by_alias=True), self.experiment.model_dump_json())
         return _rebuilt, (*texts, self._function)
 
+    def _describe(self, protocol: type[Protocol], experiment: Experiment) -> DesignDescription:
+        description = protocol.describe_design(experiment)
+        return description.with_crosstalk() if experiment.crosstalk else description
+
     def _protocols(self, protocol: type[Protocol], experiment: Experiment) -> list[Protocol]:
         if (self._function is None) == (experiment.layers == CUSTOM):
             raise FieldError('"custom" goes with a sampler= function in Python.', "layers")
@@ -107,6 +109,18 @@ class Builder:
 
         registers = [Register(self.device, group) for group in self.description.groups]
         return [protocol(sampler(register), experiment) for register in registers]
+
+    def simultaneous_parts(self) -> list["Builder"]:
+        """For theory, a builder for each set of groups that run at once, in the groups' order."""
+        variants = [variant for variant in self.description.variants if variant.decay == MAIN]
+        if [variant.name for variant in variants] == [MAIN]:
+            return [self]
+        parts: list[Builder] = []
+        for variant in variants:
+            groups = tuple(self.description.groups[group] for group in variant.groups)
+            settings = self.experiment.model_copy(update={"qubits": groups, "crosstalk": False})
+            parts.append(_SimultaneousPart(self.device, settings, self._function))
+        return parts
 
     @cached_property
     def writer(self) -> Writer:
@@ -161,6 +175,13 @@ def _count_steps(preparation: Ops, core: Ops) -> Steps:
     lengths = np.diff(ends, prepend=-1).tolist()
     runs = tuple((len(list(layers)), length) for length, layers in groupby(lengths))
     return Steps(int(is_barrier(preparation).sum()) + 1, runs)
+
+
+class _SimultaneousPart(Builder):
+    """Takes its experiment's groups as they are, since the protocol has already divided them."""
+
+    def _describe(self, protocol: type[Protocol], experiment: Experiment) -> DesignDescription:
+        return DesignDescription.simultaneous(protocol.description(), experiment.qubits)
 
 
 def _as_text(bits: Bits) -> str:

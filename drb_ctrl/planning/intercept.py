@@ -77,6 +77,9 @@ class InterceptSimulator:
 
     def intercepts(self, builder: Builder) -> list[Intercept]:
         """By group. On more than four qubits, Clifford circuits get the noise's Pauli twirl."""
+        return [found for part in builder.simultaneous_parts() for found in self._simulate(part)]
+
+    def _simulate(self, builder: Builder) -> list[Intercept]:
         protocols, statistic = builder.protocols, builder.protocols[0].statistic
         sizes = [protocol.register.size for protocol in protocols]
         is_clifford = all(protocol.sampler.is_clifford for protocol in protocols)

@@ -52,7 +52,9 @@ def make_plan(
     kind = protocol_class(settings)
     builder = _builder(chip, settings, sampler)
     is_too_large = builder.experiment.protocol != settings.protocol
-    errors = layer_errors(NoisyLayers(builder, model))
+    errors: list[LayerError] = []
+    for part in builder.simultaneous_parts():
+        errors += layer_errors(NoisyLayers(part, model))
     starts = [] if is_too_large else simulator.intercepts(builder)
     groups = [
         group_plan(builder, g, error, starts[g] if starts else None)

@@ -65,7 +65,8 @@ def layer_infidelities(
     layer is one Clifford, without any interleaved gate. The same input gives the same numbers.
     """
     noisy = NoisyLayers.of(device, experiment, noise, sampler)
-    return tuple(error.epsilon for error in layer_errors(noisy))
+    parts = (NoisyLayers(part, noisy.model) for part in noisy.builder.simultaneous_parts())
+    return tuple(error.epsilon for part in parts for error in layer_errors(part))
 
 
 def layer_gates(
