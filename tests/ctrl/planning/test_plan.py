@@ -152,7 +152,7 @@ def test_simultaneous_groups_each_get_a_line_and_the_precision(drb):
     [
         (["--size", "6"], "size: 6 is more than the 5 connected qubits"),
         (["--size", "0"], "size: "),
-        (["--size", "2", "--qubits", "Q0", "--qubits", "Q1"], "one --qubits at most"),
+        (["--size", "2", "--qubits", "Q0", "--qubits", "Q1"], "--qubits one group at most"),
         (["--size", "2", "--qubits", "Q0,Q9"], '"Q9" is not one of the qubits'),
         (["--qubits", "Q0,Q2"], "not connected"),
         (["--precision", "5"], "precision: "),
@@ -169,3 +169,8 @@ def test_bad_input_gets_one_message(drb, options, message):
 def test_errors_past_complete_mixing_get_no_r_gamma():
     plan = drb_ctrl.plan(make_device(2), noise=Noise(step=1))
     assert (plan.groups[0].r_gamma, plan.cost) == (None, None)
+
+
+def test_too_many_qubits_with_layers_that_binary_rb_cannot_take_get_direct_rbs_refusal():
+    with pytest.raises(drb_ctrl.InputError, match="65 qubits, and direct RB takes at most 64"):
+        drb_ctrl.plan(make_device(65), drb_ctrl.Experiment(layers="universal"))
