@@ -43,6 +43,16 @@ class CircuitKey(NamedTuple):
     number: int
 
 
+class DrawnCircuit(NamedTuple):
+    """The circuits of all groups side by side, with the expected bits and those that are scored."""
+
+    preparation: Ops
+    core: Ops
+    measurement: Ops
+    target: Bits
+    mask: Bits
+
+
 class Builder:
     """Checks an experiment against a device, fills in its defaults, and makes its circuits."""
 
@@ -129,8 +139,8 @@ class Builder:
         register = Register(self.device, labels)
         return Writer(register, declare_register=self.experiment.declare_register)
 
-    def build(self, key: CircuitKey) -> tuple[CircuitRow, str]:
-        """A circuit's line of the table, and its OpenQASM."""
+    def draw(self, key: CircuitKey) -> DrawnCircuit:
+        """A circuit on the qubits of all groups, before it is written."""
         variant = self.variants[key.variant]
         width = sum(map(len, self.experiment.qubits))
         target, mask = np.zeros((2, width), dtype=np.uint8)
@@ -149,14 +159,23 @@ class Builder:
             preparations.append((start, in_steps(register, circuit.preparation, fewest=True)))
             cores.append((start, circuit.core))
             measurements.append((start, in_steps(register, circuit.measurement, fewest=True)))
-        core = side_by_side(cores)
-        preparation = side_by_side(preparations)
-        qasm = self.writer.program(preparation, core, side_by_side(measurements))
+        return DrawnCircuit(
+            side_by_side(preparations),
+            side_by_side(cores),
+            side_by_side(measurements),
+            target & mask,
+            mask,
+        )
+
+    def build(self, key: CircuitKey) -> tuple[CircuitRow, str]:
+        """A circuit's line of the table, and its OpenQASM."""
+        preparation, core, measurement, target, mask = self.draw(key)
+        qasm = self.writer.program(preparation, core, measurement)
         prefix = "" if key.variant == MAIN else f"{key.variant}_"
         row = CircuitRow(
             circuit=f"{prefix}d{key.depth:04d}_{key.number:03d}",
             depth=key.depth,
-            target=_as_text(target & mask),
+            target=_as_text(target),
             mask=_as_text(mask),
             variant=key.variant,
             two_qubit_gates=int(np.count_nonzero(core[:, 0] == PAIR)),

@@ -8,11 +8,9 @@ from threading import Event
 import numpy as np
 
 from drb_adapters.backend import BackendSettings
-from drb_adapters.qasm import Reader
 from drb_adapters.simulators.base import Simulator
 from drb_adapters.simulators.model import NoiseModel
 from drb_ctrl.circuits.builder import Builder, CircuitKey
-from drb_ctrl.core.design import as_bits
 from drb_schemas.descriptions import MAIN
 
 LEAST_SIGNAL = 0.1
@@ -49,7 +47,7 @@ class InterceptSimulator:
     """Runs depth-0 circuits under a model's noise, without its drift."""
 
     def __init__(self, model: NoiseModel) -> None:
-        self._model, self._reader = model, Reader(model.device)
+        self._model = model
 
     def _backend(self, kind: type[Simulator], *, twirl: bool) -> Simulator:
         model = self._model
@@ -88,15 +86,15 @@ class InterceptSimulator:
         compiled = sum(size**2 if is_clifford else 8 * 2**size for size in sizes)
         work = compiled if protocols[0].compiles_ends else 1
         count = int(np.clip(_SQUARED_QUBITS // work, _FEWEST_CIRCUITS, _MOST_CIRCUITS))
-        rows, texts = zip(
-            *(builder.build(CircuitKey(MAIN, 0, k)) for k in range(count)), strict=True
-        )
-        backend.load([self._reader.read(text) for text in texts])
+        circuits = [builder.draw(CircuitKey(MAIN, 0, k)) for k in range(count)]
+        table = builder.writer.table
+        backend.load([table.program(c.preparation, c.core, c.measurement) for c in circuits])
         began, shots = backend.now(), min(_SHOTS, backend.max_repetitions())
         bits = backend.run(shots, Event()).bits
         seconds = (backend.now() - began) / (shots * count)
-        targets = as_bits([row.target for row in rows])
-        misses = (bits ^ targets) & as_bits([row.mask for row in rows])
+        targets = np.array([circuit.target for circuit in circuits])
+        masks = np.array([circuit.mask for circuit in circuits])
+        misses = (bits ^ targets) & masks
         found = []
         for end, size in zip(accumulate(sizes), sizes, strict=True):
             scores = statistic.score(misses[..., end - size : end].sum(axis=2, dtype=int))
