@@ -10,6 +10,7 @@ from drb_ctrl.analysis.fit import SIGNIFICANT, Fit
 from drb_ctrl.analysis.tally import Tally
 from drb_ctrl.core.rates import error_rate
 from drb_schemas.descriptions import ProtocolDescription
+from drb_schemas.errors import first_few
 from drb_schemas.goal import StopReason
 from drb_schemas.results import Drift, Notice
 
@@ -58,7 +59,7 @@ def stop_notices(reason: StopReason | None) -> list[Notice]:
 
 def missing_circuits(names: Sequence[str]) -> Notice:
     """Circuits of the design that have no shots."""
-    listed = ", ".join(names[:20]) + (f" and {len(names) - 20} more" if len(names) > 20 else "")
+    listed = first_few(names, 20)
     message = f"No shots for {len(names)} of the circuits: {listed}. The fit uses the others."
     return Notice(code="missing-circuits", message=message)
 

@@ -4,7 +4,7 @@ import rustworkx
 
 from drb_ctrl.core.register import Register
 from drb_schemas.device import Device
-from drb_schemas.errors import FieldError, quoted
+from drb_schemas.errors import FieldError, first_few, quoted
 from drb_schemas.experiment import Experiment
 
 
@@ -25,8 +25,8 @@ def checked_groups(device: Device, experiment: Experiment) -> tuple[tuple[str, .
         if len(parts) > 1:
             apart = [group[qubit] for qubit in sorted(min(parts, key=lambda p: (len(p), -min(p))))]
             raise FieldError(
-                f"the group is not connected: no edge joins {_some(apart)} to the rest. Add the "
-                "qubits between them, leave them out, or make them another group of `qubits`.",
+                f"the group is not connected: no edge joins {first_few(apart)} to the rest. Add "
+                "the qubits between them, leave them out, or make them another group of `qubits`.",
                 "qubits",
             )
     for edges in sorted(sorted(map(sorted, edges)) for edges in device.conflicts):
@@ -42,7 +42,3 @@ def checked_groups(device: Device, experiment: Experiment) -> tuple[tuple[str, .
     if experiment.crosstalk and len(groups) < 2:
         raise FieldError("needs two or more groups. List more in `qubits`.", "crosstalk")
     return groups
-
-
-def _some(labels: list[str]) -> str:
-    return ", ".join(labels[:6]) + (f" and {len(labels) - 6} more" if len(labels) > 6 else "")

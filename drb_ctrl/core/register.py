@@ -9,7 +9,8 @@ import rustworkx
 from numpy.typing import NDArray
 
 from drb_ctrl.core.natives import Word, native_gates, shortest_words
-from drb_schemas.cliffords import Matrix
+from drb_ctrl.core.ops import ANGLE_UNIT, NATIVE, RZ
+from drb_schemas.cliffords import CLIFFORDS, Matrix, u_matrix
 from drb_schemas.device import Device, ErrorRates
 from drb_schemas.gates import reversed_gate, same_up_to_phase
 from drb_schemas.sites import Site
@@ -95,6 +96,19 @@ class Register:
     def site(self, *positions: int) -> Site:
         """Positions as hardware indices."""
         return tuple(self.hardware[position] for position in positions)
+
+    def one_qubit_matrix(self, code: int, angle: int) -> Matrix:
+        """The unitary of a one-qubit row, from its first and last columns."""
+        if code == RZ:
+            return u_matrix(0, 0, angle * ANGLE_UNIT)
+        if code < NATIVE:
+            return np.asarray(CLIFFORDS[code])
+        native = self.natives[code - NATIVE]
+        return self.device.gates[native.name].matrix(*native.parameters)
+
+    def word_pulses(self, word: Word) -> int:
+        """How many of these one-qubit gates take time."""
+        return sum(gate.name not in self.virtual for gate in word)
 
     def word_error(self, word: Word, qubit: int) -> float:
         """The summed error of one-qubit gates."""

@@ -14,10 +14,9 @@ from drb_ctrl.planning.subsets import Group, SubsetSearch
 from drb_ctrl.theory.certificates import parts
 from drb_ctrl.theory.epsilon import LayerError, layer_errors
 from drb_ctrl.theory.noisy_layers import NoisyLayers
-from drb_ctrl.theory.obstructions import some
 from drb_schemas.base import placed
 from drb_schemas.device import Device
-from drb_schemas.errors import InputError
+from drb_schemas.errors import InputError, first_few
 from drb_schemas.experiment import Experiment
 from drb_schemas.plans import Cost, GroupPlan, Plan, Subset
 from drb_schemas.results import Notice
@@ -104,8 +103,9 @@ def _largest_component(device: Device, warnings: list[Notice]) -> Group:
     """The largest connected set of the device's qubits."""
     *others, largest = parts(len(device.qubits), Register(device, device.qubits).arc_gates)
     if apart := sorted(qubit for part in others for qubit in part):
+        names = first_few([device.qubits[qubit] for qubit in apart])
         message = (
-            f"No edge joins {some(device.qubits, apart)} to the rest, so the plan leaves them out. "
+            f"No edge joins {names} to the rest, so the plan leaves them out. "
             "A run needs its qubits named with `qubits`."
         )
         warnings.append(Notice(code="qubits-left-out", message=message))

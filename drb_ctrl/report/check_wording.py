@@ -6,6 +6,7 @@ from datetime import datetime
 
 from drb_ctrl.analysis.wording import with_interval
 from drb_schemas.checks_outcomes import EXIT_CODES, CheckOutcome, GroupOutcome, GroupTrend, Verdict
+from drb_schemas.errors import first_few
 
 _MOST_NAMED = 3
 
@@ -49,8 +50,7 @@ def status_line(verdict: Verdict, checks: Sequence[CheckOutcome], error: str | N
             if not faulty:
                 parts.append(f"nearest its limit is {_group_text(*measured[0])}")
     if changed := [f"{name} {g.name} ({g.change})" for name, g in measured if g.change]:
-        more = f" and {len(changed) - _MOST_NAMED} more" if len(changed) > _MOST_NAMED else ""
-        parts.append(f"changed from baseline: {', '.join(changed[:_MOST_NAMED])}{more}")
+        parts.append(f"changed from baseline: {first_few(changed, _MOST_NAMED)}")
     errors = dict.fromkeys(filter(None, (error, *(check.error for check in checks))))
     return " ".join(f"{in_words(verdict).upper()}: {'; '.join([*errors, *parts])}".split())
 

@@ -7,15 +7,24 @@ from numpy.typing import NDArray
 
 from drb_ctrl.core.jit import kernel, subkernel
 from drb_ctrl.core.ops import Bits
+from drb_ctrl.synthesis.candidates import (
+    CANDIDATES,
+    KEPT,
+    SCRATCH,
+    biased_index,
+    explore,
+    offer,
+    random_member,
+    uniform,
+)
 from drb_ctrl.synthesis.costs import Record, Records
-from drb_ctrl.synthesis.masks import WIDTH, count, members, wide
-from drb_ctrl.synthesis.patches import loose
-from drb_ctrl.synthesis.pools import KEPT, POOL, SCRATCH, any_of, early, explore, offer, uniform
-from drb_ctrl.synthesis.shrinking import STEP, load, moved, outlook, shrink
+from drb_ctrl.synthesis.masks import WIDTH, as_int64, count, members
+from drb_ctrl.synthesis.patches import removable
+from drb_ctrl.synthesis.shrinking import STEP, cost_to_go, load, moved, shrink
 
 # A step's score is its cost so far, and with these weights a guess at the cost to come.
-_OUTLOOK = 1.2
-_SPREAD = 0.9
+_COST_TO_GO_WEIGHT = 1.2
+_SPREAD_WEIGHT = 0.9
 
 # How the steps to try are drawn.
 _PARENT_BIAS = 8.0
@@ -32,7 +41,7 @@ class Effort(NamedTuple):
     """The partial circuits that are kept."""
     tries: int
     """The steps that are tried from them."""
-    looks: float
+    information_sets: float
     """The information sets that are searched in each, per live qubit."""
 
 
@@ -44,11 +53,20 @@ def disentangle(chips: Records, letters: Bits, effort: Effort, seed: int) -> tup
     # The last column is room for the step that is being tried.
     steps = np.empty((size + 1, effort.width + 1), dtype=STEP)
     steps[0, :1].view(np.uint8).fill(0)
-    pools = np.zeros((2, effort.width), dtype=POOL)
+    candidate_sets = np.zeros((2, effort.width), dtype=CANDIDATES)
     moves, ends = np.empty((size * size, 4), dtype=np.uint8), np.empty(size, dtype=np.uint8)
     ranking = np.zeros(effort.width, dtype=np.int64)
     first = _search(
-        chips, scratch, steps, pools, ranking, letters, effort.tries, effort.looks, moves, ends
+        chips,
+        scratch,
+        steps,
+        candidate_sets,
+        ranking,
+        letters,
+        effort.tries,
+        effort.information_sets,
+        moves,
+        ends,
     )
     return moves[first:], ends
 
@@ -58,36 +76,38 @@ def _search(
     chips: Records,
     scratches: Records,
     steps: Records,
-    pools: Records,
+    candidate_sets: Records,
     ranking: NDArray[np.int64],
     letters: Bits,
     tries: int,
-    looks: float,
+    information_sets: float,
     moves: Bits,
     ends: Bits,
 ) -> int:
     """Fills `ends`, and `moves` from the row that is returned."""
-    chip, scratch, start = chips[0], scratches[0], pools[0, 0]
+    chip, scratch, start = chips[0], scratches[0], candidate_sets[0, 0]
     for row in range(chip.size):
         start.live |= 1 << row
         for qubit in range(chip.size):
-            start.x[KEPT + row] |= (wide(letters[row, qubit]) & 1) << qubit
-            start.z[KEPT + row] |= (wide(letters[row, qubit]) >> 1) << qubit
+            start.x[KEPT + row] |= (as_int64(letters[row, qubit]) & 1) << qubit
+            start.z[KEPT + row] |= (as_int64(letters[row, qubit]) >> 1) << qubit
             steps[0, 0].spread += chip.distance[row, qubit] / 2
-    kept = wide(1)
+    kept = as_int64(1)
     for done in range(chip.size):
         parents, children = steps[done], steps[done + 1]
-        here, before = pools[done & 1], pools[~done & 1]
+        here, before = candidate_sets[done & 1], candidate_sets[~done & 1]
         for k in range(kept):
-            _survey(chip, parents[k], here[k], before[parents[k].parent], scratch, looks)
+            _find_candidates(
+                chip, parents[k], here[k], before[parents[k].parent], scratch, information_sets
+            )
             place = k
             while place and parents[ranking[place - 1]].score > parents[k].score:
                 ranking[place] = ranking[place - 1]
                 place -= 1
             ranking[place] = k
-        live, choices, kept = chip.size - done, kept, wide(0)
+        live, choices, kept = chip.size - done, kept, as_int64(0)
         for _ in range(tries if tries < live**3 else live**3):
-            parent = ranking[early(scratch, choices, _PARENT_BIAS)]
+            parent = ranking[biased_index(scratch, choices, _PARENT_BIAS)]
             children[-1] = parents[parent]
             children[-1].parent = parent
             _try(chip, children[-1], here[parent], scratch)
@@ -108,62 +128,73 @@ def _search(
 
 
 @subkernel
-def _survey(
-    chip: Record, step: Record, pool: Record, before: Record, scratch: Record, looks: float
+def _find_candidates(
+    chip: Record,
+    step: Record,
+    candidates: Record,
+    before: Record,
+    scratch: Record,
+    information_sets: float,
 ) -> None:
-    """Find the state and the pool that follow a step, and score it anew."""
+    """Find the state and the candidates that follow a step, and score it anew."""
     if before.live:
-        pool.live = before.live ^ 1 << step.root
+        candidates.live = before.live ^ 1 << step.root
         for row in range(KEPT + WIDTH):
-            pool.x[row], pool.z[row] = before.x[row], before.z[row]
+            candidates.x[row], candidates.z[row] = before.x[row], before.z[row]
         for k in range(step.length):
-            _move_rows(chip, step, k, pool, KEPT + count(before.live))
+            _move_rows(chip, step, k, candidates, KEPT + count(before.live))
         for row in range(KEPT + WIDTH):
-            pool.x[row] &= pool.live
-            pool.z[row] &= pool.live
-    pool.roots, pool.size, pool.limit = loose(chip, pool.live), 0, 2 * WIDTH
+            candidates.x[row] &= candidates.live
+            candidates.z[row] &= candidates.live
+    candidates.roots, candidates.size, candidates.limit = (
+        removable(chip, candidates.live),
+        0,
+        2 * WIDTH,
+    )
     for row in range(before.size):
-        offer(chip, pool, pool.x[row], pool.z[row])
-    for _ in range(1 + int(looks * count(pool.live))):
-        explore(chip, pool, scratch)
-    load(chip, step, pool)
-    step.score = step.burden + _OUTLOOK * outlook(chip, step)
+        offer(chip, candidates, candidates.x[row], candidates.z[row])
+    for _ in range(1 + int(information_sets * count(candidates.live))):
+        explore(chip, candidates, scratch)
+    load(chip, step, candidates)
+    step.score = step.partial_score + _COST_TO_GO_WEIGHT * cost_to_go(chip, step)
 
 
 @subkernel
-def _move_rows(chip: Record, step: Record, k: int, pool: Record, rows: int) -> None:
-    a, b = wide(step.moves[k, 0]), wide(step.moves[k, 1])
-    p, q = wide(step.moves[k, 2]), wide(step.moves[k, 3])
+def _move_rows(chip: Record, step: Record, k: int, candidates: Record, rows: int) -> None:
+    a, b = as_int64(step.moves[k, 0]), as_int64(step.moves[k, 1])
+    p, q = as_int64(step.moves[k, 2]), as_int64(step.moves[k, 3])
     to_a, to_b = (b, a) if chip.swapping[a] >> b & 1 else (a, b)
     others = ~(1 << a | 1 << b)
     for row in range(rows):
-        x, z = pool.x[row], pool.z[row]
+        x, z = candidates.x[row], candidates.z[row]
         xa, za, xb, zb = moved(x >> a & 1, z >> a & 1, x >> b & 1, z >> b & 1, p, q)
-        pool.x[row] = x & others | xa << to_a | xb << to_b
-        pool.z[row] = z & others | za << to_a | zb << to_b
+        candidates.x[row] = x & others | xa << to_a | xb << to_b
+        candidates.z[row] = z & others | za << to_a | zb << to_b
 
 
 @subkernel
-def _try(chip: Record, step: Record, pool: Record, scratch: Record) -> None:
+def _try(chip: Record, step: Record, candidates: Record, scratch: Record) -> None:
     """Shrink one of the cheapest stabilizers, and estimate the whole circuit's cost."""
-    target, draw = early(scratch, pool.size, _TARGET_BIAS), uniform(scratch)
-    while pool.cost[target] > pool.cost[0] + (draw < _ONE_DEARER) + (draw < _TWO_DEARER):
+    target, draw = biased_index(scratch, candidates.size, _TARGET_BIAS), uniform(scratch)
+    while candidates.cost[target] > candidates.cost[0] + (draw < _ONE_DEARER) + (
+        draw < _TWO_DEARER
+    ):
         target = int(uniform(scratch) * target)
-    patch, roots = pool.patch[target], pool.roots
+    patch, roots = candidates.patch[target], candidates.roots
     if uniform(scratch) < _FIXED_ROOT:
-        roots = 1 << any_of(scratch, patch & roots)
+        roots = 1 << random_member(scratch, patch & roots)
     shrink(chip, step, scratch, target, patch, roots)
-    live, latest = pool.live ^ 1 << step.root, 0.0
+    live, latest = candidates.live ^ 1 << step.root, 0.0
     for qubit in range(chip.size):
         if step.clock[qubit] > latest:
             latest = step.clock[qubit]
     for qubit in members(live):
         step.spread -= chip.distance[step.root, qubit]
-    step.kind = live * 1_000_003 + (pool.x[target] | pool.z[target])
-    step.score = step.burden = step.cost + chip.time_cost * latest
+    step.kind = live * 1_000_003 + (candidates.x[target] | candidates.z[target])
+    step.score = step.partial_score = step.cost + chip.time_cost * latest
     if count(live) > 1:
-        step.burden += _SPREAD * step.spread / count(live)
-        step.score = step.burden + _OUTLOOK * outlook(chip, step)
+        step.partial_score += _SPREAD_WEIGHT * step.spread / count(live)
+        step.score = step.partial_score + _COST_TO_GO_WEIGHT * cost_to_go(chip, step)
 
 
 @subkernel

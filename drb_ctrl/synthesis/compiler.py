@@ -7,7 +7,7 @@ from drb_ctrl.core.paulis import Paulis
 from drb_ctrl.core.register import Register
 from drb_ctrl.synthesis.beam import Effort, disentangle
 from drb_ctrl.synthesis.costs import Costs
-from drb_ctrl.synthesis.frames import Realizer
+from drb_ctrl.synthesis.frames import MoveCompiler
 from drb_ctrl.synthesis.masks import WIDTH
 
 MAX_QUBITS = WIDTH
@@ -29,8 +29,8 @@ class StateCompiler:
             raise ValueError(f"States have at most {MAX_QUBITS} qubits, not {register.size}.")
         costs = Costs(register, use_rates=minimize == "infidelity")
         self._size, self._effort, self._chip = register.size, _EFFORTS[effort], costs.chip()
-        self._forwards = Realizer(costs, backwards=False)
-        self._backwards = Realizer(costs, backwards=True)
+        self._forwards = MoveCompiler(costs, backwards=False)
+        self._backwards = MoveCompiler(costs, backwards=True)
 
     def prepare(self, state: Paulis, rng: np.random.Generator) -> Ops:
         """Gates that take |0…0⟩ to the state."""
@@ -41,12 +41,12 @@ class StateCompiler:
         return self._compile(self._forwards, state, np.array(target_bits, dtype=np.uint8), rng)
 
     def _compile(
-        self, realizer: Realizer, state: Paulis, target: Bits, rng: np.random.Generator
+        self, compiler: MoveCompiler, state: Paulis, target: Bits, rng: np.random.Generator
     ) -> Ops:
         # The kernels check no bounds.
         if state.letters.shape != (self._size, self._size) or target.shape != (self._size,):
             raise ValueError(f"The state and the target must be on {self._size} qubits.")
-        searching, realizing = rng.integers(2**63, size=2).tolist()
+        search_seed, compile_seed = rng.integers(2**63, size=2).tolist()
         letters = np.ascontiguousarray(state.letters)
-        moves, ends = disentangle(self._chip, letters, self._effort, searching)
-        return realizer.circuit(state, moves, ends, target, realizing)
+        moves, ends = disentangle(self._chip, letters, self._effort, search_seed)
+        return compiler.circuit(state, moves, ends, target, compile_seed)

@@ -52,7 +52,7 @@ class Costs:
         self.register = register
         self.entanglers = _entanglers(register)
         arcs, size = register.arcs, register.size
-        pulses = [sum(g.name not in register.virtual for g in word) for word in register.words]
+        pulses = [register.word_pulses(word) for word in register.words]
         self.cliffords: Floats = np.tile(_LEAST_PULSE_COST * np.array(pulses), (size, 1))
         """By qubit and Clifford."""
         self._gates, self._gate_times = np.ones((2, len(arcs)))

@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 from drb_ctrl.core.jit import kernel, subkernel
 from drb_ctrl.core.ops import PAIR, Bits, Ops
 from drb_ctrl.core.paulis import CLIFFORD_ACTIONS, MINUS, Paulis, Z
+from drb_ctrl.synthesis.candidates import SCRATCH, uniform
 from drb_ctrl.synthesis.costs import Costs, Record, Records
 from drb_ctrl.synthesis.entanglers import TURNS, classify, turn_of
-from drb_ctrl.synthesis.masks import WIDTH, members, wide
-from drb_ctrl.synthesis.pools import SCRATCH, uniform
+from drb_ctrl.synthesis.masks import WIDTH, as_int64, members
 from drb_schemas.cliffords import clifford_products
 from drb_schemas.errors import DrbError
 
@@ -36,7 +36,7 @@ _TABLES = np.dtype(
 )
 
 
-class Realizer:
+class MoveCompiler:
     """Writes the circuit that takes a state to a bit string, or with `backwards` its inverse."""
 
     def __init__(self, costs: Costs, *, backwards: bool) -> None:
@@ -143,7 +143,7 @@ def _write(
     tables, scratch, size = all_tables[0], scratches[0], len(signs)
     for k in range(len(moves)):
         for side in range(2):
-            qubit, choices = wide(moves[k, side]), wide(0)
+            qubit, choices = as_int64(moves[k, side]), as_int64(0)
             for option in range(4):
                 choices |= 1 << _CLIFFORDS_OF[turns[k, side, 0], option]
             code = _cheapest(tables, scratch, qubit, choices)
@@ -162,7 +162,7 @@ def _write(
             signs[row] ^= image >> 4
     _separate(columns, signs)
     for qubit in range(size):
-        wanted, choices = Z + MINUS * (signs[qubit] ^ target[qubit]), wide(0)
+        wanted, choices = Z + MINUS * (signs[qubit] ^ target[qubit]), as_int64(0)
         for code in range(24):
             if CLIFFORD_ACTIONS[code, columns[qubit, qubit]] == wanted:
                 choices |= 1 << code

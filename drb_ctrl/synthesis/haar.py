@@ -1,22 +1,21 @@
 """Arbitrary states of a few qubits in native gates, for universal gate sets."""
 
 from collections.abc import Iterable
-from functools import cached_property
 from itertools import product
 
 import numpy as np
 
-from drb_ctrl.core.ops import ANGLE_UNIT, NATIVE, PAIR, RZ, Bits, Ops, as_ops, is_barrier
+from drb_ctrl.core.ops import ANGLE_UNIT, PAIR, RZ, Bits, Ops, as_ops, is_barrier
 from drb_ctrl.core.paulis import action
 from drb_ctrl.core.register import Register
 from drb_ctrl.synthesis.pairs import PairCompiler
-from drb_schemas.cliffords import CLIFFORDS, Matrix, clifford_index, u_angles, u_matrix
+from drb_schemas.cliffords import Matrix, clifford_index, u_angles, u_matrix
 from drb_schemas.errors import DrbError, InputError
 from drb_schemas.gates import GATES, PAULIS
 
 MAX_QUBITS = 6
 
-Step = tuple[Matrix, tuple[int, ...]]
+PlacedGate = tuple[Matrix, tuple[int, ...]]
 
 _H = GATES["h"].matrix()
 _SX = clifford_index(GATES["sx"].matrix())
@@ -33,7 +32,7 @@ def angle_word(angle: float) -> int:
     return (round(angle / ANGLE_UNIT) + 2**31) % 2**32 - 2**31
 
 
-def _evolved(state: Matrix, steps: Iterable[Step]) -> Matrix:
+def _evolved(state: Matrix, steps: Iterable[PlacedGate]) -> Matrix:
     for matrix, qubits in steps:
         width = len(qubits)
         gate = matrix.reshape((2,) * 2 * width)
@@ -60,12 +59,12 @@ class VectorCompiler:
         self._register = register
         self._cnots = {arc: self._cnot(*arc) for arc in register.arc_gates}
         for (a, b), steps in list(self._cnots.items()):
-            turn: list[Step] = [(_H, (a,)), (_H, (b,))]
+            turn: list[PlacedGate] = [(_H, (a,)), (_H, (b,))]
             self._cnots.setdefault((b, a), turn + steps + turn)
 
     def apply(self, state: Matrix, ops: Ops) -> Matrix:
         """The state after a circuit."""
-        return _evolved(state, map(self._step, ops[~is_barrier(ops)].tolist()))
+        return _evolved(state, map(self._placed_gate, ops[~is_barrier(ops)].tolist()))
 
     def prepare(self, state: Matrix, rng: np.random.Generator) -> Ops:
         """Gates that make `state` from |0…0⟩."""
@@ -77,35 +76,29 @@ class VectorCompiler:
         flips = [(PAULIS[1], (int(qubit),)) for qubit in np.flatnonzero(target)]
         return self._native([*self._to_zeros(state, rng), *flips])
 
-    def _step(self, row: Iterable[int]) -> Step:
+    def _placed_gate(self, row: Iterable[int]) -> PlacedGate:
         code, a, b = row
         if code == PAIR:
             return self._register.pair_matrices[self._register.arc_gates[a, b]], (a, b)
-        if code == RZ:
-            return u_matrix(0, 0, b * ANGLE_UNIT), (a,)
-        return (self._natives[code - NATIVE] if code >= NATIVE else CLIFFORDS[code]), (a,)
+        return self._register.one_qubit_matrix(code, b), (a,)
 
-    @cached_property
-    def _natives(self) -> list[Matrix]:
-        gates = self._register.device.gates
-        return [gates[native.name].matrix(*native.parameters) for native in self._register.natives]
-
-    def _cnot(self, a: int, b: int) -> list[Step]:
+    def _cnot(self, a: int, b: int) -> list[PlacedGate]:
         """A CNOT on an arc, from its native gate and one-qubit unitaries."""
         from qiskit.synthesis import TwoQubitWeylDecomposition
 
-        gate = self._step((PAIR, a, b))
+        gate = self._placed_gate((PAIR, a, b))
         if action(gate[0]) is not None:
-            return [self._step(row) for row in PairCompiler(self._register).cnot(a, b)]
+            return [self._placed_gate(row) for row in PairCompiler(self._register).cnot(a, b)]
         wanted = TwoQubitWeylDecomposition(GATES["cx"].matrix(), fidelity=None)
         for uses, left, right in product(range(1, 9), PAULIS, PAULIS):
             echoed = np.linalg.matrix_power(np.kron(left, right) @ gate[0], uses)
             got = TwoQubitWeylDecomposition(echoed, fidelity=None)
             if np.allclose((got.a, got.b, got.c), (np.pi / 4, 0, 0), rtol=0, atol=1e-9):
+                echo: list[PlacedGate] = [gate, (left, (a,)), (right, (b,))]
                 return [
                     (got.K2l.conj().T @ wanted.K2l, (a,)),
                     (got.K2r.conj().T @ wanted.K2r, (b,)),
-                    *[gate, (left, (a,)), (right, (b,))] * uses,
+                    *(echo * uses),
                     (wanted.K1l @ got.K1l.conj().T, (a,)),
                     (wanted.K1r @ got.K1r.conj().T, (b,)),
                 ]
@@ -114,7 +107,7 @@ class VectorCompiler:
             "Paulis between them, so states cannot be prepared with it. Use another gate."
         )
 
-    def _to_zeros(self, state: Matrix, rng: np.random.Generator) -> list[Step]:
+    def _to_zeros(self, state: Matrix, rng: np.random.Generator) -> list[PlacedGate]:
         """One-qubit gates and CNOTs on edges that take a state to |0…0⟩."""
         from qiskit import QuantumCircuit, transpile
         from qiskit.circuit.library import StatePreparation
@@ -122,7 +115,9 @@ class VectorCompiler:
 
         size = self._register.size
         # A random local frame keeps a measurement from retracing the preparation at depth 0.
-        steps: list[Step] = [(u_matrix(*rng.uniform(0, 2 * np.pi, 3)), (q,)) for q in range(size)]
+        steps: list[PlacedGate] = [
+            (u_matrix(*rng.uniform(0, 2 * np.pi, 3)), (q,)) for q in range(size)
+        ]
         circuit = QuantumCircuit(size)
         # Qiskit's first qubit is the last axis.
         amplitudes = _evolved(state, steps).T.ravel()
@@ -144,7 +139,7 @@ class VectorCompiler:
             raise DrbError("Qiskit's synthesis missed a state. Design again with another seed.")
         return steps
 
-    def _native(self, steps: list[Step]) -> Ops:
+    def _native(self, steps: list[PlacedGate]) -> Ops:
         """CNOTs as native gates, and each run of one-qubit gates as rz·sx·rz·sx·rz."""
         pending = [PAULIS[0]] * self._register.size
         rows: list[tuple[int | None, int, int]] = []

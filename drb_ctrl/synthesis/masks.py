@@ -50,5 +50,5 @@ members = cast(Callable[[int], Iterator[int]], intrinsic(_members))
 """The positions of the set bits, lowest first."""
 count = cast(Callable[[int], int], intrinsic(_count))
 """How many bits are set."""
-wide = cast(Callable[[Any], int], np.int64)
+as_int64 = cast(Callable[[Any], int], np.int64)
 """As an int64. That also keeps numba from compiling a callee once more for a constant."""

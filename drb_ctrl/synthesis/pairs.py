@@ -63,9 +63,7 @@ class PairCompiler:
 
     def __init__(self, register: Register) -> None:
         self._register = register
-        self._pulses = tuple(
-            sum(gate.name not in register.virtual for gate in word) for word in register.words
-        )
+        self._pulses = tuple(map(register.word_pulses, register.words))
         self._tables: dict[tuple[int, int], dict[int, tuple[int, Row]]] = {}
         self._cnots: dict[tuple[int, int], list[Row]] = {}
 

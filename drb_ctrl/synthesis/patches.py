@@ -15,7 +15,7 @@ def around(chip: Record, qubits: int) -> int:
 
 
 @subkernel
-def loose(chip: Record, patch: int) -> int:
+def removable(chip: Record, patch: int) -> int:
     """The qubits of a connected patch without each of which it would still be connected."""
     found = 0
     for qubit in members(patch):

@@ -1,7 +1,7 @@
 """One step of the search: shrink a stabilizer to a single qubit, and drop that qubit.
 
 Many moves do that equally well. The choice among them is steered by what they do to the other
-stabilizers of the pool, which are held by column so that one machine word moves them all.
+candidate stabilizers, which are held by column so that one machine word moves them all.
 """
 
 import math
@@ -9,22 +9,22 @@ import math
 import numpy as np
 
 from drb_ctrl.core.jit import subkernel
+from drb_ctrl.synthesis.candidates import uniform
 from drb_ctrl.synthesis.costs import Record
-from drb_ctrl.synthesis.masks import WIDTH, count, members, wide
-from drb_ctrl.synthesis.patches import loose
-from drb_ctrl.synthesis.pools import uniform
+from drb_ctrl.synthesis.masks import WIDTH, as_int64, count, members
+from drb_ctrl.synthesis.patches import removable
 
 _LEVELS = 8
 _START_LEVEL = 3
 _RATIO = 3
-"""A stabilizer is as promising as this many that cost one gate more."""
-_PROMISES = _RATIO ** np.arange(_LEVELS - 1, -1, -1, dtype=np.int64)
+"""A stabilizer weighs as much as this many that cost one gate more."""
+_LEVEL_WEIGHTS = _RATIO ** np.arange(_LEVELS - 1, -1, -1, dtype=np.int64)
 _GATES_PER_DOUBLING = 0.631
 
 # The weights by which a move is chosen, beside its own cost.
-_HELP = 1.15
-_URGENCY = 0.33
-_NOISE = 0.075
+_GAIN_WEIGHT = 1.15
+_TIME_WEIGHT = 0.33
+_NOISE_WEIGHT = 0.075
 
 STEP = np.dtype(
     [
@@ -35,12 +35,12 @@ STEP = np.dtype(
         ("moves", "u1", (2 * WIDTH, 4)),  # Rows of (a, b, P, Q).
         ("cost", "f8"),  # Of all gates since the start.
         ("spread", "f8"),  # Summed distances between the live qubits.
-        ("burden", "f8"),  # The score, without the outlook.
+        ("partial_score", "f8"),  # The score, without the estimate of the cost to go.
         ("score", "f8"),
         ("kind", "i8"),  # Equal for steps that clear the same qubits, and leave the same.
         ("clock", "f8", WIDTH),  # When each qubit is free.
         ("axis", "u1", WIDTH),  # The letter of each qubit's last move.
-        # By qubit, a bit for each stabilizer of the pool.
+        # By qubit, a bit for each candidate.
         ("x", "i8", WIDTH),
         ("z", "i8", WIDTH),
         ("patch", "i8", WIDTH),
@@ -53,35 +53,35 @@ STEP = np.dtype(
 
 
 @subkernel
-def load(chip: Record, step: Record, pool: Record) -> None:
-    """Copy the pool into the step's columns."""
+def load(chip: Record, step: Record, candidates: Record) -> None:
+    """Copy the candidates into the step's columns."""
     for qubit in range(chip.size):
         step.x[qubit] = step.z[qubit] = step.patch[qubit] = 0
     for level in range(_LEVELS):
         step.levels[level] = 0
-    step.base = pool.cost[0] - _START_LEVEL
-    for k in range(pool.size):
-        if pool.cost[k] - step.base < _LEVELS:
-            step.levels[pool.cost[k] - step.base] |= 1 << k
-        for qubit in members(pool.patch[k]):
-            step.x[qubit] |= (pool.x[k] >> qubit & 1) << k
-            step.z[qubit] |= (pool.z[k] >> qubit & 1) << k
+    step.base = candidates.cost[0] - _START_LEVEL
+    for k in range(candidates.size):
+        if candidates.cost[k] - step.base < _LEVELS:
+            step.levels[candidates.cost[k] - step.base] |= 1 << k
+        for qubit in members(candidates.patch[k]):
+            step.x[qubit] |= (candidates.x[k] >> qubit & 1) << k
+            step.z[qubit] |= (candidates.z[k] >> qubit & 1) << k
             step.patch[qubit] |= 1 << k
 
 
 @subkernel
-def outlook(chip: Record, step: Record) -> float:
-    """A soft minimum of the pool's costs, which is the lower the more cheap ones there are."""
+def cost_to_go(chip: Record, step: Record) -> float:
+    """A soft minimum of the candidates' costs, which is the lower the more cheap ones there are."""
     # Interpolated between powers of two, since a library's logarithm may differ between machines.
-    fraction, exponent = math.frexp(_promise(step, wide(-1)) + 0.25)
+    fraction, exponent = math.frexp(_summed_weight(step, as_int64(-1)) + 0.25)
     return float(chip.typical * (step.base - (exponent + 2 * fraction) * _GATES_PER_DOUBLING))
 
 
 @subkernel
-def _promise(step: Record, among: int) -> int:
+def _summed_weight(step: Record, among: int) -> int:
     total = 0
     for level in range(_LEVELS):
-        total += _PROMISES[level] * count(step.levels[level] & among)
+        total += _LEVEL_WEIGHTS[level] * count(step.levels[level] & among)
     return total
 
 
@@ -127,7 +127,7 @@ def _effect(
 
 
 @subkernel
-def _price(chip: Record, step: Record, a: int, b: int, p: int, q: int) -> tuple[float, float]:
+def _move_cost(chip: Record, step: Record, a: int, b: int, p: int, q: int) -> tuple[float, float]:
     """A move's cost, and when it would end. A qubit that changes its axis takes a pulse first."""
     turn_a, turn_b = step.axis[a] != p, step.axis[b] != q
     cost = chip.gate_cost[a, b] + turn_a * chip.pulse_cost[a] + turn_b * chip.pulse_cost[b]
@@ -137,7 +137,7 @@ def _price(chip: Record, step: Record, a: int, b: int, p: int, q: int) -> tuple[
 
 
 @subkernel
-def _play(chip: Record, step: Record, a: int, b: int, p: int, q: int) -> None:
+def _apply_move(chip: Record, step: Record, a: int, b: int, p: int, q: int) -> None:
     needs_a, needs_b = _needed(chip, step, a, b), _needed(chip, step, b, a)
     down, up, xa, za, xb, zb = _effect(chip, step, a, b, p, q, needs_a, needs_b)
     step.patch[a] = xa | za | step.patch[a] & (needs_a | ~(step.x[a] | step.z[a]))
@@ -149,7 +149,7 @@ def _play(chip: Record, step: Record, a: int, b: int, p: int, q: int) -> None:
         above = step.levels[level + 1] if level + 1 < _LEVELS else 0
         step.levels[level] = here & ~up & ~(down if level else 0) | above & down | below & up
         below = here
-    cost, end = _price(chip, step, a, b, p, q)
+    cost, end = _move_cost(chip, step, a, b, p, q)
     step.cost += cost
     step.clock[a] = step.clock[b] = end
     step.axis[a], step.axis[b] = (q, p) if chip.swapping[a] >> b & 1 else (p, q)
@@ -169,7 +169,7 @@ def _best_move(
 ) -> tuple[int, int, int, int]:
     """The best of the moves that clear a leaf of the target's patch, or fill a gap in it."""
     best, chosen = np.inf, (patch, patch, patch, patch)
-    scale = _HELP * chip.typical / (_promise(step, ~(1 << target)) + 0.25)
+    scale = _GAIN_WEIGHT * chip.typical / (_summed_weight(step, ~(1 << target)) + 0.25)
     for a in members(patch):
         here = _letter(step, a, target)
         for b in members(chip.neighbours[a] & patch if here else 0):
@@ -183,10 +183,10 @@ def _best_move(
             for p in members(ps):
                 for q in members(qs):
                     down, up = _effect(chip, step, a, b, p, q, needs_a, needs_b)[:2]
-                    gain = _promise(step, down) - _promise(step, up) / _RATIO
-                    cost, end = _price(chip, step, a, b, p, q)
-                    value = cost + _URGENCY * chip.time_cost * end - scale * gain
-                    value += _NOISE * chip.typical * uniform(scratch)
+                    gain = _summed_weight(step, down) - _summed_weight(step, up) / _RATIO
+                    cost, end = _move_cost(chip, step, a, b, p, q)
+                    value = cost + _TIME_WEIGHT * chip.time_cost * end - scale * gain
+                    value += _NOISE_WEIGHT * chip.typical * uniform(scratch)
                     if value < best:
                         best, chosen = value, (a, b, p, q)
     return chosen
@@ -196,12 +196,12 @@ def _best_move(
 def shrink(
     chip: Record, step: Record, scratch: Record, target: int, patch: int, roots: int
 ) -> None:
-    """Play moves until stabilizer `target` of the pool, which lies in `patch`, is on one root."""
+    """Play moves until candidate `target`, which lies in `patch`, is on one root."""
     for level in range(_LEVELS):
         step.levels[level] &= ~(1 << target)
     step.length = 0
     while count(patch) > 1:
-        leaves = loose(chip, patch)
+        leaves = removable(chip, patch)
         if count(patch & roots) == 1:
             leaves &= ~roots
         for qubit in members(leaves):
@@ -210,7 +210,7 @@ def shrink(
                 break
         else:
             a, b, p, q = _best_move(chip, step, scratch, target, patch, leaves)
-            _play(chip, step, a, b, p, q)
+            _apply_move(chip, step, a, b, p, q)
             if not _letter(step, a, target):
                 patch ^= 1 << a
     for root in members(patch):

@@ -23,7 +23,6 @@ from drb_ctrl.theory.layers import (
     has_two_steps,
     pair_gates,
     single_choices,
-    single_gate,
 )
 from drb_schemas.cliffords import Matrix
 from drb_schemas.paulis import conjugations
@@ -87,7 +86,7 @@ def _independent_sets(
     register: Register, independent: IndependentGates, unpaired: list[bool]
 ) -> list[_Set]:
     choices, _ = single_choices(independent.singles)
-    gates = [single_gate(register, *row) for row in choices.tolist()]
+    gates = [register.one_qubit_matrix(*row) for row in choices.tolist()]
     full = _packed(gates[0].conj().T @ np.array(gates)), _packed(gates[:1])
     return [full if free or independent.two_steps else (b"", b"") for free in unpaired]
 
@@ -102,7 +101,7 @@ def _sets(sampler: Sampler, table: LayerTable) -> list[_Set]:
             own = tuple(layer[qubit, :2].tolist())
             rest = layer[:qubit].tobytes() + layer[qubit + 1 :].tobytes()
             changes.add((firsts.setdefault(rest, own), own))
-        gates = {own: single_gate(sampler.register, *own) for _, own in sorted(changes)}
+        gates = {own: sampler.register.one_qubit_matrix(*own) for _, own in sorted(changes)}
         quotients = (gates[first].conj().T @ gates[own] for first, own in sorted(changes))
         found.append((_packed(quotients), _packed(gates.values())))
     return found

@@ -13,11 +13,10 @@ from drb_ctrl.circuits.samplers.base import PROBED_LAYERS, Sampler
 from drb_ctrl.circuits.samplers.matchings import Arc, Indices, one_step, two_steps
 from drb_ctrl.circuits.samplers.singles import Singles
 from drb_ctrl.circuits.samplers.structure import native_pair_gates
-from drb_ctrl.core.ops import ANGLE_UNIT, LAYER, NATIVE, PAIR, RZ, STEP, Ops, is_barrier, join
-from drb_ctrl.core.register import Register
+from drb_ctrl.core.ops import LAYER, PAIR, RZ, STEP, Ops, is_barrier, join
 from drb_ctrl.synthesis.haar import angle_word
 from drb_ctrl.theory.gate_sets import Floats
-from drb_schemas.cliffords import CLIFFORDS, Matrix, u_matrix
+from drb_schemas.cliffords import Matrix
 from drb_schemas.gates import compose
 
 NONE = -1
@@ -30,7 +29,7 @@ class LayerTable(NamedTuple):
     """Layers as arrays, by layer and qubit."""
 
     singles: Indices
-    """The code and the angle of the one-qubit gate; the code is `NONE` where there is none."""
+    """The code and the angle of the one-qubit gate; those of the identity where there is none."""
     partners: Indices
     """The second qubit of the arc that starts here, or `NONE`."""
 
@@ -53,7 +52,7 @@ class LayerTable(NamedTuple):
 def tabled(ops: Ops, size: int) -> LayerTable:
     """Layers in which a qubit has at most a one-qubit gate and then a two-qubit gate."""
     layers = np.cumsum(ops[:, 0] == LAYER)
-    singles = np.full((layers[-1], size, 2), (NONE, 0), dtype=np.int32)
+    singles = np.zeros((layers[-1], size, 2), dtype=np.int32)
     partners = np.full((layers[-1], size), NONE, dtype=np.int32)
     paired = ops[:, 0] == PAIR
     alone = ~(paired | is_barrier(ops))
@@ -115,16 +114,6 @@ def single_choices(singles: Singles) -> tuple[Indices, Floats]:
     )
 
 
-def single_gate(register: Register, code: int, angle: int) -> Matrix:
-    """The unitary of a one-qubit row."""
-    if code == RZ:
-        return u_matrix(0, 0, angle * ANGLE_UNIT)
-    if code < NATIVE:
-        return np.asarray(CLIFFORDS[max(code, 0)])
-    native = register.natives[code - NATIVE]
-    return register.device.gates[native.name].matrix(*native.parameters)
-
-
 def every_layer(sampler: Sampler) -> tuple[Ops, Floats] | None:
     """All layers and their chances, if they are listed or are on one or two qubits."""
     size, structure = sampler.register.size, sampler.structure
@@ -156,7 +145,7 @@ def unitaries(sampler: Sampler, table: LayerTable) -> Matrix:
     found = []
     for singles, partners in zip(table.singles.tolist(), table.partners.tolist(), strict=True):
         steps: list[tuple[Matrix, tuple[int, ...]]] = [
-            (single_gate(register, *single), (qubit,)) for qubit, single in enumerate(singles)
+            (register.one_qubit_matrix(*single), (qubit,)) for qubit, single in enumerate(singles)
         ]
         steps += [(gates[a, b], (a, b)) for a, b in enumerate(partners) if b != NONE]
         found.append(compose(register.size, steps))

@@ -1,6 +1,6 @@
 """Things that every gate of a sampler preserves, each of which rules a 2-design out."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 import rustworkx
@@ -13,9 +13,9 @@ from drb_ctrl.theory.layers import (
     LayerTable,
     pair_gates,
     single_choices,
-    single_gate,
 )
 from drb_schemas.cliffords import Matrix
+from drb_schemas.errors import first_few
 from drb_schemas.paulis import transfer_matrix
 
 _X, _Y, _Z = 1, 2, 3
@@ -34,15 +34,17 @@ def obstruction(sampler: Sampler, table: LayerTable) -> str | None:
         advice = "Add a layer that joins them, or split the group."
         if sampler.structure.gates:
             advice = f"{'Lower' if sampler.density else 'Raise'} the density, or split the group."
-        return f"no two-qubit gate ever joins {some(labels, pieces[0])} to the rest. {advice}"
+        apart = first_few([labels[qubit] for qubit in pieces[0]])
+        return f"no two-qubit gate ever joins {apart} to the rest. {advice}"
     gates = pair_gates(sampler)
     placed: list[tuple[Matrix, tuple[int, ...]]] = [(gates[arc], arc) for arc in sorted(arcs)]
     for qubit, rows in enumerate(singles):
-        placed += [(single_gate(register, *row), (qubit,)) for row in rows]
+        placed += [(register.one_qubit_matrix(*row), (qubit,)) for row in rows]
     moves = list(_moves(placed))
     advice = "Add one-qubit gates that generate the Clifford group, such as h and s."
-    if sampler.structure.gates and (bare := [q for q, rows in enumerate(singles) if not rows]):
-        advice = f"Lower the density, so that {some(labels, bare)} can have one-qubit gates."
+    bare = [labels[qubit] for qubit, rows in enumerate(singles) if not rows]
+    if sampler.structure.gates and bare:
+        advice = f"Lower the density, so that {first_few(bare)} can have one-qubit gates."
     if found := _confined(register.size, moves):
         (qubit, letter), other = found
         return (
@@ -55,12 +57,6 @@ def obstruction(sampler: Sampler, table: LayerTable) -> str | None:
             f"matrices do. {advice}"
         )
     return None
-
-
-def some(labels: Sequence[str], qubits: Sequence[int]) -> str:
-    """The first few of these qubits, for a message."""
-    more = f" and {len(qubits) - 6} more" if len(qubits) > 6 else ""
-    return ", ".join(labels[qubit] for qubit in qubits[:6]) + more
 
 
 def _possible_gates(sampler: Sampler, table: LayerTable) -> tuple[set[Arc], list[list[list[int]]]]:

@@ -6,7 +6,7 @@ from scipy.sparse import csgraph, csr_array
 
 from drb_ctrl.circuits.samplers.base import Sampler
 from drb_ctrl.core.paulis import MINUS, action
-from drb_ctrl.theory.layers import NONE, LayerTable, pair_gates, single_gate
+from drb_ctrl.theory.layers import NONE, LayerTable, pair_gates
 
 MAX_WORK = 2**20
 """Layers times Paulis."""
@@ -21,7 +21,7 @@ def signed_permutations(sampler: Sampler, table: LayerTable) -> _Indices:
     size, gates = sampler.register.size, pair_gates(sampler)
     found = np.tile(2 * np.arange(4**size), (len(table.partners), 1))
     for moved, singles, partners in zip(found, table.singles, table.partners, strict=True):
-        steps = [(single_gate(sampler.register, *row), [q]) for q, row in enumerate(singles)]
+        steps = [(sampler.register.one_qubit_matrix(*row), [q]) for q, row in enumerate(singles)]
         steps += [(gates[a, b], [b, a]) for a, b in enumerate(partners.tolist()) if b != NONE]
         for gate, qubits in steps:
             before = sum((moved >> 2 * q + 1 & 3) << 2 * k for k, q in enumerate(qubits))

@@ -25,9 +25,10 @@ class Walk:
         self._period = sampler.structure.period or layers
         table = draw(sampler, self._period * math.ceil(layers / self._period), rng)
         cliffords = np.zeros(NATIVE + len(register.natives), dtype=np.uint8)
-        cliffords[:24], cliffords[NATIVE:] = range(24), [g.clifford or 0 for g in register.natives]
+        cliffords[:24] = range(24)
+        cliffords[NATIVE:] = [gate.clifford or 0 for gate in register.natives]
         letters = (CLIFFORD_ACTIONS & 3).astype(np.uint8)
-        self.turns: Bits = letters[cliffords[np.maximum(table.singles[..., 0], 0)]]
+        self.turns: Bits = letters[cliffords[table.singles[..., 0]]]
         """By layer, qubit and letter: the letter after the one-qubit gate."""
         self._mates = table.mates
         gates = pair_gates(sampler)

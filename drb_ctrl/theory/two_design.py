@@ -18,10 +18,10 @@ from drb_ctrl.theory.layers import (
     tabled,
     unitaries,
 )
-from drb_ctrl.theory.obstructions import obstruction, some
+from drb_ctrl.theory.obstructions import obstruction
 from drb_schemas.base import placed
 from drb_schemas.device import Device
-from drb_schemas.errors import FieldError
+from drb_schemas.errors import FieldError, first_few
 from drb_schemas.experiment import Experiment
 from drb_schemas.files import StrPath
 
@@ -68,7 +68,7 @@ def _require_two_design(sampler: Sampler) -> None:
         return
     holds, reason = judge(sampler)
     if holds is False:
-        group = some(sampler.register.labels, range(sampler.register.size))
+        group = first_few(sampler.register.labels)
         raise FieldError(
             f"on {group} they do not form a 2-design, so r would not be their error: {reason} "
             "To go ahead as they are, use `force`.",

@@ -34,10 +34,10 @@ def layer_weights(
     for rank, (a, b) in enumerate(register.arcs[np.argsort(errors, kind="stable")].tolist()):
         columns[a, b] = columns[b, a] = 1 + rank * bins // len(errors)
     pulses = np.zeros(NATIVE + len(register.natives))
-    for code, word in [*enumerate(register.words), *enumerate(zip(register.natives), NATIVE)]:
-        # Mirror RB changes the sampler's one-qubit gates, so a sample says nothing of them.
-        is_played = protocol.plays_sampled_layers
-        pulses[code] = is_played * sum(gate.name not in register.virtual for gate in word)
+    # A sample says nothing of one-qubit gates that the protocol changes, as mirror RB does.
+    if protocol.plays_sampled_layers:
+        pulses[:PAIR] = [register.word_pulses(word) for word in register.words]
+        pulses[NATIVE:] = [register.word_pulses((gate,)) for gate in register.natives]
     pulses[PAIR] = 1
 
     def column(ops: Ops) -> np.ndarray:

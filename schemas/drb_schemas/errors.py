@@ -7,7 +7,7 @@ command line shows those as its flags, with `as_flags`, and a check as its spec'
 
 import difflib
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 
 class DrbError(Exception):
@@ -63,6 +63,12 @@ def quoted(value: object) -> str:
         return "an empty value"
     text = repr(str(value))[1:-1]
     return f'"{text}"' if len(text) <= 60 else f'"{text[:57]}..."'
+
+
+def first_few(names: Sequence[str], most: int = 6) -> str:
+    """Names for a message, cut short if they are many: "A, B and 3 more"."""
+    listed = ", ".join(names[:most])
+    return f"{listed} and {len(names) - most} more" if len(names) > most else listed
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:

@@ -11,11 +11,11 @@ import stim
 from drb_ctrl.core.ops import LAYER, PAIR, RZ, STEP, as_ops, is_barrier
 from drb_ctrl.core.paulis import Paulis, Propagator, Z
 from drb_ctrl.synthesis.beam import Effort, disentangle
+from drb_ctrl.synthesis.candidates import CANDIDATES, KEPT, SCRATCH, explore
 from drb_ctrl.synthesis.costs import Costs
-from drb_ctrl.synthesis.frames import Realizer
+from drb_ctrl.synthesis.frames import MoveCompiler
 from drb_ctrl.synthesis.masks import count, members
-from drb_ctrl.synthesis.patches import loose, patch_over
-from drb_ctrl.synthesis.pools import KEPT, POOL, SCRATCH, explore
+from drb_ctrl.synthesis.patches import patch_over, removable
 from drb_ctrl.synthesis.rewriting import merge_cliffords
 from drb_ctrl.synthesis.shrinking import moved
 from drb_ctrl.synthesis.states import random_state
@@ -59,7 +59,7 @@ def test_masks_list_and_count_their_bits_up_to_the_sign_bit():
 
 
 def test_loose_qubits_are_those_that_are_no_articulation_points():
-    register, call = register_of(*GRID), numba.njit(lambda chips, patch: loose(chips[0], patch))
+    register, call = register_of(*GRID), numba.njit(lambda chips, patch: removable(chips[0], patch))
     chips = chip_of(register)
     for qubits in connected_sets(register):
         patch = register.graph.subgraph(qubits)
@@ -83,9 +83,9 @@ def test_a_patch_is_connected_holds_a_root_and_is_nearly_the_smallest_that_does(
 
 
 @numba.njit
-def look(chips, pools, scratches, times):
+def look(chips, candidate_sets, scratches, times):
     for _ in range(times):
-        explore(chips[0], pools[0], scratches[0])
+        explore(chips[0], candidate_sets[0], scratches[0])
 
 
 @pytest.mark.parametrize("graph", [(9, "all"), (9, "line"), GRID], ids=["all", "line", "grid"])
@@ -99,21 +99,25 @@ def test_information_sets_find_the_cheapest_of_all_stabilizers(graph):
         return 2 * int(smallest) - support.bit_count() - 1
 
     for _ in range(10):
-        state, pools = random_state(9, rng), np.zeros(1, dtype=POOL)
-        pool = pools[0]
-        pool["live"], pool["roots"], pool["limit"] = 511, roots, 128
+        state, candidate_sets = random_state(9, rng), np.zeros(1, dtype=CANDIDATES)
+        candidates = candidate_sets[0]
+        candidates["live"], candidates["roots"], candidates["limit"] = 511, roots, 128
         for part, bit in (("x", 1), ("z", 2)):
-            pool[part][KEPT : KEPT + 9] = [mask(np.flatnonzero(row & bit)) for row in state.letters]
-        look(chip_of(register), pools, np.zeros(1, dtype=SCRATCH), 40)
+            candidates[part][KEPT : KEPT + 9] = [
+                mask(np.flatnonzero(row & bit)) for row in state.letters
+            ]
+        look(chip_of(register), candidate_sets, np.zeros(1, dtype=SCRATCH), 40)
         every = {
             tuple(mask(np.flatnonzero(np.array(row) & bit)) for bit in (1, 2))
             for row in group(state)[1:]
         }
-        found = list(zip(pool["x"].tolist(), pool["z"].tolist(), strict=True))[: pool["size"]]
+        found = list(zip(candidates["x"].tolist(), candidates["z"].tolist(), strict=True))[
+            : candidates["size"]
+        ]
         assert len(set(found)) == len(found)
         assert set(found) <= every
-        assert (np.diff(pool["cost"][: pool["size"]]) >= 0).all()
-        assert pool["cost"][0] == min(cost(x | z) for x, z in every)
+        assert (np.diff(candidates["cost"][: candidates["size"]]) >= 0).all()
+        assert candidates["cost"][0] == min(cost(x | z) for x, z in every)
 
 
 def test_a_move_acts_on_columns_as_stims_rotation_does():
@@ -138,7 +142,7 @@ def test_the_searchs_moves_leave_each_qubit_on_its_stated_axis(gate):
 @pytest.mark.parametrize("backwards", [False, True])
 def test_between_cz_gates_a_qubit_takes_one_sx_for_each_change_of_axis(backwards):
     register, rng = register_of(*GRID), np.random.default_rng(1)
-    realizer = Realizer(Costs(register, use_rates=False), backwards=backwards)
+    realizer = MoveCompiler(Costs(register, use_rates=False), backwards=backwards)
     for seed in range(20):
         state = random_state(9, rng)
         moves, ends = disentangle(chip_of(register), state.letters, EFFORT, seed)

@@ -8,15 +8,15 @@ import numpy as np
 
 from drb_ctrl.core.jit import subkernel
 from drb_ctrl.synthesis.costs import Record
-from drb_ctrl.synthesis.masks import WIDTH, count, members, wide
+from drb_ctrl.synthesis.masks import WIDTH, as_int64, count, members
 from drb_ctrl.synthesis.patches import patch_over
 
 KEPT = 40
-"""The most stabilizers that a pool holds."""
+"""The most stabilizers that are kept as candidates."""
 _WINDOW = 3
 """How much dearer than the cheapest they may be."""
 
-POOL = np.dtype(
+CANDIDATES = np.dtype(
     [
         ("live", "i8"),  # The qubits that are still entangled.
         ("roots", "i8"),  # Those of them that can go without cutting the rest in two.
@@ -46,18 +46,18 @@ SCRATCH = np.dtype(
 def uniform(scratch: Record) -> float:
     """In [0, 1), from Knuth's 64-bit linear congruential generator."""
     scratch.seed = scratch.seed * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
-    return float(wide(scratch.seed >> np.uint64(11))) * 2.0**-53
+    return float(as_int64(scratch.seed >> np.uint64(11))) * 2.0**-53
 
 
 @subkernel
-def early(scratch: Record, size: int, bias: float) -> int:
+def biased_index(scratch: Record, size: int, bias: float) -> int:
     """A random index below `size`. The first is `bias` times as likely as if they were uniform."""
     share = uniform(scratch)
     return int(size * share / (share + bias * (1 - share)))
 
 
 @subkernel
-def any_of(scratch: Record, mask: int) -> int:
+def random_member(scratch: Record, mask: int) -> int:
     """A random member."""
     skip = int(uniform(scratch) * count(mask))
     for member in members(mask):
@@ -68,92 +68,92 @@ def any_of(scratch: Record, mask: int) -> int:
 
 
 @subkernel
-def offer(chip: Record, pool: Record, x: int, z: int) -> None:
-    """Let a stabilizer into the pool if it is new and cheap enough."""
+def offer(chip: Record, candidates: Record, x: int, z: int) -> None:
+    """Make a stabilizer a candidate if it is new and cheap enough."""
     weight, known = count(x | z), False
-    if not 0 < weight <= pool.limit + 1:
+    if not 0 < weight <= candidates.limit + 1:
         return
-    for k in range(pool.size):
-        known |= (pool.x[k] == x) & (pool.z[k] == z)
+    for k in range(candidates.size):
+        known |= (candidates.x[k] == x) & (candidates.z[k] == z)
     if known:
         return
-    spare = (pool.limit + 1 - weight) >> chip.gap_cost
-    patch = patch_over(chip, x | z, pool.live, pool.roots, spare)
+    spare = (candidates.limit + 1 - weight) >> chip.gap_cost
+    patch = patch_over(chip, x | z, candidates.live, candidates.roots, spare)
     if not patch:
         return
     cost = weight - 1 + (count(patch) - weight << chip.gap_cost)
-    pool.size += pool.size < KEPT
-    k = pool.size - 1
-    while k and pool.cost[k - 1] > cost:
-        pool.x[k], pool.z[k] = pool.x[k - 1], pool.z[k - 1]
-        pool.patch[k], pool.cost[k] = pool.patch[k - 1], pool.cost[k - 1]
+    candidates.size += candidates.size < KEPT
+    k = candidates.size - 1
+    while k and candidates.cost[k - 1] > cost:
+        candidates.x[k], candidates.z[k] = candidates.x[k - 1], candidates.z[k - 1]
+        candidates.patch[k], candidates.cost[k] = candidates.patch[k - 1], candidates.cost[k - 1]
         k -= 1
-    pool.x[k], pool.z[k], pool.patch[k], pool.cost[k] = x, z, patch, cost
-    pool.limit = pool.cost[0] + _WINDOW
-    if pool.size == KEPT and pool.cost[KEPT - 1] <= pool.limit:
-        pool.limit = pool.cost[KEPT - 1] - 1
+    candidates.x[k], candidates.z[k], candidates.patch[k], candidates.cost[k] = x, z, patch, cost
+    candidates.limit = candidates.cost[0] + _WINDOW
+    if candidates.size == KEPT and candidates.cost[KEPT - 1] <= candidates.limit:
+        candidates.limit = candidates.cost[KEPT - 1] - 1
 
 
 @subkernel
-def explore(chip: Record, pool: Record, scratch: Record) -> None:
+def explore(chip: Record, candidates: Record, scratch: Record) -> None:
     """Offer the stabilizers of one random information set."""
-    size = count(pool.live)
-    _grow(chip, pool, scratch)
-    _eliminate(pool, scratch)
+    size = count(candidates.live)
+    _grow(chip, candidates, scratch)
+    _eliminate(candidates, scratch)
     words = 0
     for row in range(size - 1, size - 1 - chip.span if size > chip.span else -1, -1):
-        x, z = pool.x[KEPT + row], pool.z[KEPT + row]
+        x, z = candidates.x[KEPT + row], candidates.z[KEPT + row]
         scratch.x[words], scratch.z[words] = x, z
         words += 1
         if row + 1 < size and scratch.pivots[row] == scratch.pivots[row + 1]:
-            scratch.x[words] = x ^ pool.x[KEPT + row + 1]
-            scratch.z[words] = z ^ pool.z[KEPT + row + 1]
+            scratch.x[words] = x ^ candidates.x[KEPT + row + 1]
+            scratch.z[words] = z ^ candidates.z[KEPT + row + 1]
             words += 1
     scratch.x[words] = scratch.z[words] = 0
     for first in range(words):
         for second in range(words, first, -1):
             x, z = scratch.x[first] ^ scratch.x[second], scratch.z[first] ^ scratch.z[second]
-            if count(x | z) <= pool.limit + 1:
-                offer(chip, pool, x, z)
+            if count(x | z) <= candidates.limit + 1:
+                offer(chip, candidates, x, z)
 
 
 @subkernel
-def _grow(chip: Record, pool: Record, scratch: Record) -> None:
+def _grow(chip: Record, candidates: Record, scratch: Record) -> None:
     """Order the live qubits so that each but the first, a root, is next to an earlier one."""
     order = scratch.order
-    order[0] = any_of(scratch, pool.roots)
+    order[0] = random_member(scratch, candidates.roots)
     seen, end = 1 << order[0], 1
-    for k in range(count(pool.live)):
+    for k in range(count(candidates.live)):
         pick = k + int(uniform(scratch) * (end - k))
         order[k], order[pick] = order[pick], order[k]
-        for qubit in members(chip.neighbours[order[k]] & pool.live & ~seen):
+        for qubit in members(chip.neighbours[order[k]] & candidates.live & ~seen):
             order[end] = qubit
             end += 1
         seen |= chip.neighbours[order[k]]
 
 
 @subkernel
-def _eliminate(pool: Record, scratch: Record) -> None:
+def _eliminate(candidates: Record, scratch: Record) -> None:
     """The generators in reduced echelon form, with pivots on the last qubits of the order.
 
     One more row than there are live qubits is read, and ends up zero.
     """
-    size = count(pool.live)
+    size = count(candidates.live)
     rank, end = KEPT, KEPT + size + (size < WIDTH)
     for column in range(2 * size - 1, -1, -1):
         qubit = scratch.order[column >> 1]
         on_x, on_z = (column & 1) << qubit, (~column & 1) << qubit
         row = rank
-        while row < end and not (pool.x[row] & on_x | pool.z[row] & on_z):
+        while row < end and not (candidates.x[row] & on_x | candidates.z[row] & on_z):
             row += 1
         if row == end:
             continue
-        x, z = pool.x[row], pool.z[row]
-        pool.x[row], pool.z[row] = pool.x[rank], pool.z[rank]
+        x, z = candidates.x[row], candidates.z[row]
+        candidates.x[row], candidates.z[row] = candidates.x[rank], candidates.z[rank]
         for row in range(KEPT, end):
-            hit = -wide((pool.x[row] & on_x | pool.z[row] & on_z) != 0)
-            pool.x[row] ^= x & hit
-            pool.z[row] ^= z & hit
-        pool.x[rank], pool.z[rank] = x, z
+            hit = -as_int64((candidates.x[row] & on_x | candidates.z[row] & on_z) != 0)
+            candidates.x[row] ^= x & hit
+            candidates.z[row] ^= z & hit
+        candidates.x[rank], candidates.z[rank] = x, z
         scratch.pivots[rank - KEPT] = qubit
         rank += 1
