@@ -69,14 +69,12 @@ def _with_design(design: Design, index: int, group: GroupResult) -> GroupResult:
 
 def _gates_per_layer(design: Design, index: int) -> float | None:
     """The table counts all groups' gates together, so one of several goes by the density."""
-    experiment = design.experiment
     groups = design.description.groups
     if len(groups) == 1:
         rows = [row for row in design.circuits if row.variant == MAIN]
         layers = sum(row.depth for row in rows)
         return sum(row.two_qubit_gates for row in rows) / layers if layers else None
-    # A routed gate is several native ones.
-    if experiment.density is None or experiment.layers == "routed":
+    if (density := design.description.native_density) is None:
         return None
     size = len(groups[index])
-    return experiment.density * size / 2 if size > 1 else 0.0
+    return density * size / 2 if size > 1 else 0.0

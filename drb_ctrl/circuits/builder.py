@@ -90,6 +90,9 @@ class Builder:
         if len(densities) == 1 and experiment.density is None:
             filled["density"] = densities.pop()
         self.experiment = experiment.model_copy(update=filled)
+        if all(protocol.sampler.structure.draws_native_gates for protocol in self.protocols):
+            known = {"native_density": self.experiment.density}
+            self.description = self.description.model_copy(update=known)
 
     def __reduce__(self) -> tuple[Callable[..., "Builder"], tuple[Any, ...]]:
         texts = (self.device.model_dump_json(by_alias=True), self.experiment.model_dump_json())

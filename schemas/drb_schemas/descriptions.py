@@ -57,6 +57,8 @@ class DesignDescription(Model):
     variants: Annotated[tuple[Variant, ...], Field(min_length=1)]
     estimates: tuple[str, ...] = ()
     """The derived estimates, by their keys in a result."""
+    native_density: Annotated[float, Field(ge=0, le=1)] | None = None
+    """The mean share of a group's qubits in a layer's native two-qubit gates, if it is known."""
 
     @model_validator(mode="after")
     def _measures_each_group_once(self) -> Self:

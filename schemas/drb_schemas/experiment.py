@@ -115,6 +115,9 @@ class Experiment(Document):
 def version_1_description(experiment: Experiment) -> DesignDescription:
     """The description of a design of format 1, which recorded only its settings."""
     description = DesignDescription.simultaneous(described(experiment.protocol), experiment.qubits)
+    # A routed gate is several native ones.
+    if experiment.layers != "routed":
+        description = description.model_copy(update={"native_density": experiment.density})
     if experiment.interleave:
         description = description.with_decay(INTERLEAVED).with_estimate("interleaved")
     return description.with_crosstalk() if experiment.crosstalk else description

@@ -48,6 +48,11 @@ class Structure:
         return self.gates is not None or self.listed is not None
 
     @property
+    def draws_native_gates(self) -> bool:
+        """Whether `gates` is known, and is what the device plays."""
+        return self.gates is not None and self.sample_logical is None
+
+    @property
     def twirls_between_pair_gates(self) -> bool | None:
         """Whether a qubit gets a fresh Pauli twirl before each native two-qubit gate.
 
@@ -55,8 +60,7 @@ class Structure:
         """
         if self.gates is None:
             return None
-        is_played_as_drawn = self.sample_logical is None
-        return is_played_as_drawn and self.gates.two_steps and self.gates.singles.twirls
+        return self.draws_native_gates and self.gates.two_steps and self.gates.singles.twirls
 
 
 def native_pair_gates(register: Register, arcs: Iterable[Arc]) -> dict[Arc, Matrix]:
