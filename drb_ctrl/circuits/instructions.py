@@ -57,7 +57,7 @@ class InstructionTable:
         words[0] = tuple(idles[:1])
         words |= {code: (gate,) for code, gate in enumerate(register.natives, NATIVE)}
         for code, word in words.items():
-            self._takes_time[code] = any(gate.name not in register.virtual for gate in word)
+            self._takes_time[code] = register.word_pulses(word) > 0
         for position, qubit in enumerate(register.hardware):
             indices = {
                 gate: self._add_instruction(Instruction(gate.name, (qubit,), gate.parameters))
