@@ -40,7 +40,7 @@ class Variant(Model):
 
     name: Annotated[str, Field(pattern=r"^[\w-]+$")]
     """As in the `variant` column of `circuits.csv`."""
-    decay: str
+    decay: Annotated[str, Field(pattern=r"^[a-z][a-z0-9_-]*$")]
     """Which decay it measures in each of its groups."""
     groups: tuple[int, ...]
     """The groups that it drives, counted from 0. They share no qubit."""

@@ -96,6 +96,7 @@ def undescribed(record):
         (lambda record: record["description"].update(estimates=["x"]), 'estimate "x"'),
         (lambda record: record["description"].update(groups=[["Q0"], ["Q7"]]), '"Q7" is not'),
         (lambda record: record["description"]["variants"].pop(0), "variants: "),
+        (lambda record: record["description"]["variants"][2].update(decay="Alone"), "decay: "),
         (lambda record: record["description"]["variants"][2].update(groups=[5]), "variants: "),
     ],
 )
