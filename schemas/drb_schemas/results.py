@@ -7,20 +7,13 @@ from pydantic import Field
 from drb_schemas.base import Document, Model
 from drb_schemas.descriptions import ProtocolDescription
 from drb_schemas.display import Displayed
+from drb_schemas.error_maps import DriftSite, ErrorMap
 from drb_schemas.goal import StopReason
 from drb_schemas.named_protocols import described
-
-Interval = tuple[float, float]
-"""A 95 % interval."""
+from drb_schemas.notices import Interval as Interval
+from drb_schemas.notices import Notice as Notice
 
 FitMethod = Literal["weighted", "plain"]
-
-
-class Notice(Model):
-    """A named warning, with advice."""
-
-    code: str
-    message: str
 
 
 class Estimate(Model):
@@ -106,6 +99,8 @@ class Drift(Model):
     trace: tuple[RatePoint, ...] = ()
     """r(t), with a pointwise band."""
     spectra: tuple[Spectrum, ...] = ()
+    sites: tuple[DriftSite, ...] = ()
+    """What moved, the strongest first. It takes an error map, and is empty if all moved alike."""
 
 
 class Decay(Model):
@@ -194,6 +189,8 @@ class Result(Displayed, Document):
     stopped: StopReason | None = None
     """Why the run ended; None while it lasts, if it was killed, and for imported data."""
     groups: tuple[GroupResult, ...]
+    error_map: ErrorMap | None = None
+    """None in live results, where it is off or slow, and where shots have no whole target."""
 
     @property
     def drifted(self) -> bool:

@@ -33,14 +33,14 @@ def change_point(series: Series, shares: Floats) -> ChangePoint:
     # Rounding leaves a trace of variance where every row lies wholly on one side.
     variance[variance < 1e-9 * (series.signal_variances @ series.sizes)[:, None]] = 0.0
     scores = ratio(np.cumsum(series.signal[:, :-1], axis=1), np.sqrt(variance))
-    powers = scores**2 * _long_tail(scores * ratio(third, variance**1.5))
+    powers = scores**2 * long_tail(scores * ratio(third, variance**1.5))
     tried = np.unique((_CANDIDATES * before.shape[1]).astype(int))
     p_values = 2 * ndtr(-np.sqrt(powers[:, tried].max(axis=1))) * len(tried) / shares
     best = powers[p_values.argmin() if p_values.min() > 0 else powers.max(axis=1).argmax()]
     return ChangePoint(int(best.argmax()) + 1, float(best.max()), float(p_values.min()))
 
 
-def _long_tail(tilts: Floats) -> Floats:
+def long_tail(tilts: Floats) -> Floats:
     """The deviance of a Poisson count over its squared score, given score times skew.
 
     Rare failures make a sum skewed, and a normal tail would overrate a cluster of them.

@@ -1,0 +1,91 @@
+"""Which gate is to blame. Errors are entanglement infidelities, and intervals are 95 %."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from drb_schemas.base import Model
+from drb_schemas.notices import Interval, Notice
+
+SourceKind = Literal["gate", "idle", "readout", "preparation", "crosstalk", "unexplained"]
+
+
+class ErrorSource(Model):
+    """A place that errors come from."""
+
+    kind: SourceKind
+    """`unexplained` is error that scrambles a group, and that no single place accounts for."""
+    gate: str | None = None
+    """Of a gate or its crosstalk. A qubit's pulses are one source, with a name such as `sx/x`."""
+    qubits: tuple[str, ...]
+    """A gate's are in the order that it is played on them."""
+    victim: str | None = None
+    """The qubit that the crosstalk harms."""
+
+    @property
+    def name(self) -> str:
+        """In words, such as `cz on Q3-Q4`."""
+        site = "-".join(self.qubits)
+        if self.kind == "gate":
+            return f"{self.gate} on {site}"
+        if self.kind == "crosstalk":
+            return f"crosstalk from {self.gate} on {site} to {self.victim}"
+        if self.kind == "unexplained":
+            return "unexplained error"
+        return f"{'idling' if self.kind == 'idle' else self.kind} of {site}"
+
+
+class MapEntry(ErrorSource):
+    """One source's error."""
+
+    error: float
+    """Per use; per mean layer if idle or unexplained. For readout, the mean chance of a flip."""
+    interval: Interval
+    share: float | None = None
+    """Its part of its group's error per layer. Readout and preparation have none."""
+    uses_per_layer: float | None = None
+    """Of a gate or its crosstalk, in a mean layer."""
+    seconds_per_layer: float | None = None
+    """Of idling, in a mean layer."""
+    paulis: dict[str, float] = Field(default_factory=dict)
+    """The shares of any Paulis that dominate. `XI+XZ` stands for two that cannot be told apart."""
+    includes: tuple[ErrorSource, ...] = ()
+    """Other sources that the data cannot tell from this one, and whose errors it holds too."""
+    stated: float | None = None
+    """What the device file says, where it does."""
+    worse_than_stated: bool = False
+    """Whether it is clearly worse, with a 5 % chance of any false claim in the whole map."""
+
+
+class MapGroup(Model):
+    """What the map says of one group as a whole, and how well it fits."""
+
+    qubits: tuple[str, ...]
+    error_per_layer: float | None
+    """The model's: the sum of the entries. Unlike r, it assumes that they are all there is."""
+    interval: Interval | None
+    agrees_with_r: bool | None = None
+    """None where the group has no r."""
+    misfit: float | None = None
+    """The mean χ² of the circuits' successes about the model. Shot noise alone gives 1."""
+
+
+class ErrorMap(Model):
+    """Every source's error, fitted to the bits that the failed shots got wrong."""
+
+    entries: tuple[MapEntry, ...]
+    """The largest part of the error per layer first, and then readout and preparation."""
+    groups: tuple[MapGroup, ...] = ()
+    warnings: tuple[Notice, ...] = ()
+
+
+class DriftSite(ErrorSource):
+    """A source whose error changed during the run."""
+
+    p_value: float
+    """Corrected for every source and time that was tried."""
+    time_s: float | None = None
+    """Of the likeliest step, since the first shot. None if it swings."""
+    before: float | None = None
+    """A rough value of the error before the step."""
+    after: float | None = None
