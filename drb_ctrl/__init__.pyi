@@ -30,6 +30,7 @@ from .api.serve import Cancelled as Cancelled
 from .api.serve import LinkError as LinkError
 from .api.serve import Parameter as Parameter
 from .api.serve import Readout as Readout
+from .api.serve import SettingsRecord as SettingsRecord
 from .api.serve import serve as serve
 from .core.design import Design as Design
 from .interop.qiskit_device import import_device as import_device

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from drb_adapters.program import Program
 from drb_schemas.device import Device
 from drb_schemas.errors import InputError, quoted
-from drb_schemas.wire import Parameter
+from drb_schemas.wire import Parameter, SettingsRecord
 
 
 @dataclass(frozen=True)
@@ -77,6 +77,9 @@ class Backend(ABC):
     queues_jobs: bool = False
     """True if a job may wait behind other people's, as on a cloud service."""
 
+    stop_seconds: float = 10.0
+    """How long a controller that is shutting down waits for `run`, `end_lease` and `close`."""
+
     def __init__(self, device: Device, settings: BackendSettings | None = None) -> None:
         self.device = device
         self.settings = settings or BackendSettings()
@@ -95,6 +98,16 @@ class Backend(ABC):
     def describe(self) -> str:
         """One line for the log and the run's record: what this is, and how it is set up."""
         return type(self).__name__
+
+    def begin_lease(self) -> None:  # noqa: B027
+        """Called before a client's first job: read what will be changed, and change nothing."""
+
+    def end_lease(self) -> None:  # noqa: B027
+        """Put back what was changed. Follows each `begin_lease`, however the client's run ends."""
+
+    def settings_record(self) -> SettingsRecord | None:
+        """The settings for the run's folder. It is asked for after every job, so keep it quick."""
+        return None
 
     def parameters(self) -> Mapping[str, Parameter]:
         """The settings that can be tuned, by name, each with its present value and its bounds."""

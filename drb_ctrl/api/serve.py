@@ -3,6 +3,15 @@
 from drb_adapters.backend import Backend, BackendSettings, Readout
 from drb_adapters.link.errors import Cancelled, LinkError
 from drb_adapters.link.server import serve
-from drb_schemas.wire import Parameter
+from drb_schemas.wire import Parameter, SettingsRecord
 
-__all__ = ["Backend", "BackendSettings", "Cancelled", "LinkError", "Parameter", "Readout", "serve"]
+__all__ = [
+    "Backend",
+    "BackendSettings",
+    "Cancelled",
+    "LinkError",
+    "Parameter",
+    "Readout",
+    "SettingsRecord",
+    "serve",
+]

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from drb_ctrl.core.design import Design, qasm_path
 from drb_ctrl.core.records import sync
+from drb_ctrl.runs import settings_log
 from drb_schemas.errors import InputError
 from drb_schemas.files import StrPath, load, save
 from drb_schemas.results import Result
@@ -63,6 +64,7 @@ def discard_run(folder: Path, *, keep_folder: bool) -> None:
             "journal.bin",
             "journal.lock",
             _RECORD,
+            settings_log.FILE,
             *copies,
         ):
             (folder / name).unlink(missing_ok=True)

@@ -20,6 +20,7 @@ from drb_ctrl.core.shots import Shots
 from drb_ctrl.runs.batches import Batch
 from drb_ctrl.runs.compatibility import require_device, require_same_backend
 from drb_ctrl.runs.job_planner import JobPlanner
+from drb_ctrl.runs.settings_log import record_settings
 from drb_schemas.errors import InputError
 from drb_schemas.goal import Goal
 from drb_schemas.runs import Connected, Gap, Scheduled
@@ -55,6 +56,9 @@ class JobQueue:
         client = self._client
         self._jobs.clear()
         self._design, self._footprints = None, []
+        client.on_settings = lambda record: record_settings(
+            design.folder, record, self._journal.state.shots
+        )
         welcome = client.hello(wait=wait)
         require_device(client, design.device)
         require_same_backend(client, self._journal.state)

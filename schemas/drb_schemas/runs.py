@@ -1,4 +1,4 @@
-"""What a run adds to its design folder: `run.json`, and the entries of its journal."""
+"""What a run adds to its design folder: `run.json`, `settings.json` and its journal."""
 
 from typing import Annotated, Literal
 
@@ -6,7 +6,7 @@ from pydantic import Field
 
 from drb_schemas.base import Document, Model
 from drb_schemas.goal import Goal, StopReason
-from drb_schemas.wire import Name
+from drb_schemas.wire import Name, SettingsRecord
 
 
 class BackendRecord(Model):
@@ -34,6 +34,22 @@ class RunRecord(Document):
     """The name under which the controller keeps this run's results."""
     goal: Goal
     target: BackendRecord
+
+
+class SettingsEntry(Model):
+    """How the backend was set up from one shot on."""
+
+    time: float
+    """When it was written, in seconds since 1970 on the client's clock."""
+    first_shot: Annotated[int, Field(ge=0)]
+    """How many shots the journal held before."""
+    settings: SettingsRecord
+
+
+class SettingsLog(Document):
+    """`settings.json`: each record of the backend that differed from the one before."""
+
+    entries: tuple[SettingsEntry, ...]
 
 
 class Connected(Model):

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, field_serializer, model_validator
+from pydantic import BaseModel, ConfigDict, Field, JsonValue, field_serializer, model_validator
 
 from drb_schemas.base import Document, Model
 from drb_schemas.device import Device
@@ -149,6 +149,15 @@ class Parameter(_Open):
         return self
 
 
+class SettingsRecord(_Open):
+    """How a backend is set up, under names of its own choice. It holds no secret."""
+
+    used: dict[str, JsonValue] = Field(default_factory=dict)
+    """What shapes the shots. A run warns if it changes."""
+    found: dict[str, JsonValue] = Field(default_factory=dict)
+    """What the backend may change, as it was before. It is put back when the lease ends."""
+
+
 class Welcome(_Open):
     """The answer to hello."""
 
@@ -171,6 +180,8 @@ class Welcome(_Open):
     """The backend's settings that can be tuned, as they were when it started."""
     queues_jobs: bool = False
     """Whether a job may wait behind other people's."""
+    is_restoring: bool = False
+    """Whether the backend has yet to put back what a lease that is over has changed."""
     holder: str | None = None
     """Who holds the lease, if another session does."""
     last_job: Number = 0
@@ -210,6 +221,8 @@ class Status(_Open):
     load_seconds: Annotated[float, Field(ge=0)] = 0.0
     """Spent on getting the programs into the instrument."""
     run_seconds: Annotated[float, Field(ge=0)] = 0.0
+    settings: SettingsRecord | None = None
+    """With the first job of a lease, and whenever they have changed."""
 
     @property
     def has_ended(self) -> bool:

@@ -28,7 +28,8 @@ from drb_schemas.noise import Noise
 
 _log = logging.getLogger(__name__)
 _MARK = "drb-child "
-_END_SECONDS = 15.0
+_END_SECONDS = 5.0
+"""Beyond the time that the backend may take to stop."""
 # The parent's path is taken over first, so that the child finds the same packages.
 _MAIN = (
     "import json, sys; config = json.loads(sys.stdin.readline()); "
@@ -90,7 +91,7 @@ class Child:
         with contextlib.suppress(OSError), cast(IO[bytes], self._process.stdin) as pipe:
             pipe.write(b"\n")
         try:
-            self._process.wait(_END_SECONDS if self._startup else 0)
+            self._process.wait(self._startup.get("end_seconds", 0))
         except subprocess.TimeoutExpired:
             self._process.kill()
             self._process.wait(_END_SECONDS)
@@ -157,11 +158,14 @@ def main(config: dict[str, Any]) -> None:
     device = Device.model_validate(config["device"])
     try:
         with serve(device, backend=config["backend"], **config["settings"]) as server:
-            _send_to_parent(endpoint=server.endpoint, backend=server.backend)
+            seconds = server.stop_seconds + _END_SECONDS
+            _send_to_parent(endpoint=server.endpoint, backend=server.backend, end_seconds=seconds)
             os.read(pipe, 1)
             # If the parent is dead, nothing else would end a backend that hangs on its way out.
-            deadline = threading.Timer(_END_SECONDS, os._exit, [1])
+            deadline = threading.Timer(seconds, os._exit, [1])
             deadline.daemon = True
             deadline.start()
     except DrbError as error:
-        _send_to_parent(error=str(error), is_input=isinstance(error, InputError))
+        _send_to_parent(
+            error=str(error), is_input=isinstance(error, InputError), end_seconds=_END_SECONDS
+        )

@@ -79,11 +79,14 @@ class Client:
         """Called often during every wait, which it may end by raising."""
         self.check: Callable[[], None] = lambda: None
         """The same, for raising when the controller is known to be dead."""
+        self.on_settings: Callable[[wire.SettingsRecord], None] = lambda record: None
+        """Given each record of the backend's settings, before the shots that come with it."""
         self.boot: str | None = None
         self.last_job = 0
         self._session = time.time_ns() // 1000
         self._ids = itertools.count(1)
         self._has_lease = False
+        self._awaits_restoring = False
         self._running: tuple[int, float] | None = None
         self._has_logged = False
         self._connection = Connection(self.endpoint, keys)
@@ -94,11 +97,21 @@ class Client:
     def __exit__(self, *_: object) -> None:
         try:
             if self._has_lease:
-                self.timeout, self.watch = _BYE_SECONDS, lambda: None
+                patience, self.timeout, self.watch = self.timeout, _BYE_SECONDS, lambda: None
                 with contextlib.suppress(DrbError):
                     self.call(wire.Bye(), wire.Ok)
+                    self._wait_until_restored(patience)
         finally:
             self._connection.close()
+
+    def _wait_until_restored(self, seconds: float) -> None:
+        """So that whatever the caller does next finds the instrument as it was."""
+        deadline, self.timeout = time.monotonic() + seconds, seconds
+        while self._awaits_restoring and self.hello(claim=False).is_restoring:
+            if time.monotonic() > deadline:
+                _log.warning("The backend is still putting its settings back.")
+                return
+            self.sleep(0.05)
 
     def call(self, call: wire.Call, expected: type[AnswerT]) -> tuple[AnswerT, bytes]:
         """One exchange, with refusals raised as errors."""
@@ -178,6 +191,9 @@ class Client:
         status, body = self.call(wire.Poll(job=job, wait=_POLL_SECONDS), wire.Status)
         if status.job != job:
             raise errors.LinkError(f"{self.endpoint} answered for job {status.job}, not {job}.")
+        if status.settings is not None:
+            self._awaits_restoring = bool(status.settings.found)
+            self.on_settings(status.settings)
         if status.has_ended:
             self._running = None
             return status, body

@@ -89,6 +89,7 @@ class Controller:
                         del state.jobs[number]
             case wire.Bye():
                 self._worker.cancel(list(state.jobs.values()))
+                self._worker.end(lease)
                 self._lease, state.ended_session = None, request.session
                 _log.info("%s gave up the lease.", lease.holder)
         return wire.Ok()
@@ -108,12 +109,13 @@ class Controller:
                 lease = self._hand_over(request, printable(claim), state)
             lease.deadline = time.monotonic() + self.limits.lease_seconds
         own = {"holder": other_holder, "last_job": state.last_job, "jobs": tuple(state.jobs)}
-        return self._welcome.model_copy(update=own)
+        return self._welcome.model_copy(update=own | {"is_restoring": self._worker.is_restoring})
 
     def _hand_over(self, request: wire.Request, holder: str, state: _ClientState) -> Lease:
         if (old := self._lease) is not None:
             jobs = list(self._clients[old.client].jobs.values())
             self._worker.cancel(jobs, running=old.client != request.client)
+            self._worker.end(old)
         self._clients.pop(request.client, None)
         self._forget_oldest()
         self._clients[request.client] = state

@@ -17,7 +17,7 @@ from drb_adapters.link.frames import pack_shots
 from drb_adapters.program import Program
 from drb_adapters.qasm import ProgramLimits, Reader
 from drb_schemas.errors import DrbError, InputError
-from drb_schemas.wire import Limits, Load, Parameter, Submit
+from drb_schemas.wire import Limits, Load, Parameter, SettingsRecord, Submit
 
 _log = logging.getLogger(__name__)
 _INSTRUCTION_BYTES = 600
@@ -64,10 +64,24 @@ class JobExecutor:
         own = limits.model_dump(include={"characters", "statements", "nesting"})
         self._reader = Reader(backend.device, ProgramLimits(**own))
         self._in_backend: Sequence[Program] = ()
+        self._reported: SettingsRecord | None = None
 
     def close(self) -> None:
         """End the parser's process. The backend is its owner's to close."""
         self._reader.close()
+
+    def begin_lease(self) -> None:
+        """Start afresh, because the instrument may have been used since the last lease."""
+        self._in_backend, self._reported = (), None
+        self.backend.begin_lease()
+
+    def report_settings(self, output: JobOutput) -> None:
+        """Add the backend's settings to a job's status, unless this lease has had them."""
+        record = self.backend.settings_record()
+        if not isinstance(record, SettingsRecord | None):
+            raise DrbError("the backend's settings_record returned no drb_ctrl.SettingsRecord.")
+        if record != self._reported:
+            output.fields["settings"] = self._reported = record
 
     def load(self, call: Load, loaded: LoadedPrograms, cancelled: Event, output: JobOutput) -> bool:
         """Add programs to those of the lease, and return whether all were added."""

@@ -16,6 +16,7 @@ from drb_adapters.link import endpoints
 from drb_adapters.link.keys import read_allowed, read_pair
 from drb_adapters.link.listener import Listener, ServerKeys
 from drb_adapters.link.loop import Loop
+from drb_adapters.link.termination import clean_termination
 from drb_adapters.link.worker import BackendWorker
 from drb_schemas.base import parse
 from drb_schemas.device import Device
@@ -37,6 +38,8 @@ class Server:
     backend: str
     """The backend's description of itself."""
     _threads: tuple[threading.Thread, ...] = field(repr=False)
+    stop_seconds: float = Backend.stop_seconds
+    """How long its backend may take to stop."""
 
     def check(self) -> None:
         """Raise if it has stopped serving."""
@@ -68,7 +71,7 @@ def serve(
     endpoint = endpoints.normalized(bind, bind=True)
     keys = _server_keys(endpoint, key, allow, insecure)
     model, own_limits = load(Device, device), _limits(limits or {})
-    with ExitStack() as stack:
+    with clean_termination() as begin_clean_up, ExitStack() as stack:
         settings = stack.enter_context(backend_settings(noise, calibration, wiring, seed, options))
         if isinstance(backend, Backend):
             _require_ready(backend, model, settings)
@@ -96,7 +99,9 @@ def serve(
         stack.callback(thread.join)
         stack.callback(stop.set)
         stack.callback(worker.stop)
-        yield Server(listener.endpoint, model, worker.description, (thread, worker.thread))
+        stack.callback(begin_clean_up)
+        threads, seconds = (thread, worker.thread), worker.executor.backend.stop_seconds
+        yield Server(listener.endpoint, model, worker.description, threads, seconds)
 
 
 def _server_keys(

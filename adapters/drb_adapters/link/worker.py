@@ -20,7 +20,7 @@ from drb_schemas.wire import Limits, Load, State, Status, Submit
 START_SECONDS = 600.0
 
 _log = logging.getLogger(__name__)
-_STOP_SECONDS = 10.0
+_LAPSE_CHECK_SECONDS = 0.1
 
 
 @dataclass
@@ -70,6 +70,8 @@ class BackendWorker:
         self._queue: deque[Job] = deque()
         self._changed = threading.Condition()
         self._running: tuple[Job, float] | None = None
+        self._served: Lease | None = None
+        """The lease between the backend's `begin_lease` and the end of its `end_lease`."""
         self._is_stopping = False
         opened: Future[tuple[JobExecutor, str]] = Future()
         self.thread = threading.Thread(
@@ -85,6 +87,18 @@ class BackendWorker:
             if isinstance(error, TimeoutError):
                 raise DrbError(f"The backend has not started after {START_SECONDS:g} s.") from None
             raise
+
+    @property
+    def is_restoring(self) -> bool:
+        """Whether the backend has yet to finish with a lease that is over."""
+        served = self._served
+        return served is not None and not served.is_live
+
+    def end(self, lease: Lease) -> None:
+        """Have the backend finish with a lease, once its running job has ended."""
+        with self._changed:
+            lease.deadline = 0.0
+            self._changed.notify()
 
     def put(self, job: Job) -> None:
         """Queue a job."""
@@ -115,9 +129,10 @@ class BackendWorker:
             if self._running:
                 self._running[0].cancelled.set()
             self._changed.notify()
-        self.thread.join(_STOP_SECONDS)
+        seconds = self.executor.backend.stop_seconds
+        self.thread.join(seconds)
         if self.thread.is_alive():
-            _log.warning("The backend has not stopped after %g s. Check it.", _STOP_SECONDS)
+            _log.warning("The backend has not stopped after %g s. Check it.", seconds)
 
     def _serve(
         self,
@@ -128,8 +143,12 @@ class BackendWorker:
         try:
             with open_backend() as backend, closing(JobExecutor(backend, limits)) as executor:
                 opened.set_result((executor, printable(str(backend.describe()))))
-                while self._run_next_job(executor):
-                    self._on_end()
+                try:
+                    while self._wait_for_job(backend):
+                        self._run_next_job(executor)
+                        self._on_end()
+                finally:
+                    self._end_lease(backend)
         except BaseException as error:
             if opened.done():
                 _log.warning("The backend did not end cleanly: %s", _reason(error))
@@ -139,25 +158,39 @@ class BackendWorker:
                 _log.debug("The backend failed to start.", exc_info=error)
                 opened.set_exception(DrbError(f"The backend failed to start: {_reason(error)}"))
 
-    def _run_next_job(self, executor: JobExecutor) -> bool:
+    def _end_lease(self, backend: Backend) -> None:
+        try:
+            if self._served is not None:
+                backend.end_lease()
+        except BaseException as error:
+            _log.warning("The backend has not put its settings back: %s", _reason(error))
+        self._served = None
+
+    def _wait_for_job(self, backend: Backend) -> bool:
+        """False once the worker is to stop. A lease that ends meanwhile is cleared up."""
+        while True:
+            if self.is_restoring:
+                self._end_lease(backend)
+            with self._changed:
+                if self._queue or self._is_stopping:
+                    return not self._is_stopping
+                self._changed.wait(None if self._served is None else _LAPSE_CHECK_SECONDS)
+
+    def _run_next_job(self, executor: JobExecutor) -> None:
         with self._changed:
-            self._changed.wait_for(lambda: self._queue or self._is_stopping)
-            if self._is_stopping:
-                return False
+            if self._is_stopping or not self._queue:
+                return
             job, began = self._queue.popleft(), time.monotonic()
             work = job.work
             if work is None or not work[1].is_live:
                 job.enter("expired")
-                return True
+                return
             job.enter("running")
             self._running = (job, began)
         call, lease = work
         output, message = JobOutput(), ""
         try:
-            if isinstance(call, Load):
-                is_done = executor.load(call, lease.loaded, job.cancelled, output)
-            else:
-                is_done = executor.play(call, lease.loaded, job.cancelled, output)
+            is_done = self._carry_out(executor, call, lease, job.cancelled, output)
             state: State = "done" if is_done else "cancelled"
             if not is_done and time.monotonic() - began > executor.limits.job_seconds:
                 raise DrbError(
@@ -171,7 +204,25 @@ class BackendWorker:
         body = output.packed()
         job.result = (Status(job=job.number, state=state, message=message, **output.fields), body)
         self._running = None
-        return True
+
+    def _carry_out(
+        self,
+        executor: JobExecutor,
+        call: Load | Submit,
+        lease: Lease,
+        cancelled: threading.Event,
+        output: JobOutput,
+    ) -> bool:
+        if self._served is not lease:
+            self._end_lease(executor.backend)
+            executor.begin_lease()
+            self._served = lease
+        try:
+            if isinstance(call, Load):
+                return executor.load(call, lease.loaded, cancelled, output)
+            return executor.play(call, lease.loaded, cancelled, output)
+        finally:
+            executor.report_settings(output)
 
 
 def _reason(error: BaseException) -> str:
