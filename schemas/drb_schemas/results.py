@@ -84,6 +84,8 @@ class Drift(Model):
     """Whether the device changed during the run. Live results carry only the alarm."""
 
     detected: bool
+    testable: bool = True
+    """False where drift could have gone unseen, as when each depth had a time of its own."""
     false_alarm_rate: float = 0.05
     """The chance that a steady device has drift detected anywhere in the result, live or final."""
     alarm_time_s: float | None = None
@@ -93,6 +95,10 @@ class Drift(Model):
     """p: the gates. B: preparation or readout. Empty where the data cannot tell."""
     frequencies_hz: tuple[float, ...] = ()
     """Significant spectral peaks, strongest first."""
+    mains_hz: float | None = None
+    """50 or 60, where the errors follow the phase of the mains."""
+    mean_r: Estimate | None = None
+    """The mean of r(t) over the shots, where drift is detected. One fit of them all is lower."""
     step: DriftStep | None = None
     """Given where the change-point test detects drift."""
     tests: tuple[DriftTest, ...] = ()
@@ -126,6 +132,8 @@ class Decay(Model):
     B: float | None = None
     asymptote_fitted: bool = False
     """Whether A was fitted, rather than fixed at the score of random bits."""
+    r_free_asymptote: Estimate | None = None
+    """r with A fitted, where A was fixed though the targets are not known to be random."""
     warnings: tuple[Notice, ...] = ()
     drift: Drift | None = None
     """None where the data carry no times."""
@@ -157,6 +165,8 @@ class GroupResult(Decay):
 
     two_qubit_gates_per_layer: float | None = None
     """The mean over the circuits' cores, where it is known."""
+    twirls_between_pair_gates: bool | None = None
+    """Whether the layers keep two-qubit gates' coherent errors from adding up; None if unknown."""
     interleaved: Interleaved | None = None
     crosstalk: Crosstalk | None = None
 
