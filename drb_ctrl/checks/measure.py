@@ -11,7 +11,7 @@ from time import monotonic
 from drb_adapters import registry
 from drb_adapters.link import errors
 from drb_adapters.link.child import spawn
-from drb_ctrl.checks import verdicts
+from drb_ctrl.checks import readout, verdicts
 from drb_ctrl.checks.paths import SpecPaths
 from drb_ctrl.checks.plans import PlannedCheck, PlannedRun
 from drb_ctrl.runs import session, steering
@@ -26,6 +26,8 @@ from drb_schemas.results import Result
 _log = logging.getLogger(__name__)
 
 _USUAL_TIMEOUT_S = 3600.0
+_WIND_DOWN_S = 15.0
+"""For a backend to end its job. systemd allows 90 s from SIGTERM to record the round."""
 _INTERRUPTED = "The round was interrupted."
 # After one of these, the next run would only wait as long again.
 _FATAL = (errors.Absent, errors.Busy, errors.WrongVersion, errors.WrongDevice, errors.Cancelled)
@@ -37,6 +39,14 @@ def error_message(error: Exception) -> str:
         return as_keys(str(error))
     _log.error("The check crashed.", exc_info=error)
     return f"Crashed with {type(error).__name__}: {error}"
+
+
+def _outcomes(plan: PlannedCheck, planned: PlannedRun, result: Result) -> list[GroupOutcome]:
+    outcomes = []
+    for group, max_r in zip(result.groups, planned.limits, strict=True):
+        on_r = verdicts.group_outcome(group, max_r, len(plan.runs))
+        outcomes.append(readout.with_readout(on_r, group, plan.min_b.get(group.qubits)))
+    return outcomes
 
 
 class RoundMeasurement:
@@ -111,8 +121,7 @@ class RoundMeasurement:
                 # A run that was cut short gives no verdict, though its shots are kept.
                 if result.stopped == "interrupted":
                     self._raise_if_stopped()
-                pairs = zip(result.groups, planned.limits, strict=True)
-                groups += [verdicts.group_outcome(*pair, len(plan.runs)) for pair in pairs]
+                groups += _outcomes(plan, planned, result)
             except Exception as error:
                 if isinstance(error, _FATAL):
                     self._give_up(error_message(error))
@@ -138,7 +147,8 @@ class RoundMeasurement:
         spec, path = self._spec, self._paths.path
 
         def is_settled(live: Result) -> bool:
-            return verdicts.is_settled(live, planned.limits)
+            on_b = {readout.judge(group, plan.min_b.get(group.qubits)) for group in live.groups}
+            return "undecided" not in on_b and verdicts.is_settled(live, planned.limits)
 
         experiment, goal = steering.start(
             self._device, planned.experiment, shots=plan.shots, max_time=plan.max_time
@@ -153,5 +163,6 @@ class RoundMeasurement:
             on_update=None,
             stop_when=is_settled if plan.check.stop_early else None,
             cancel=self._stop,
+            wind_down_s=_WIND_DOWN_S,
         )
         return session.start(self._device, folder, experiment, goal, choice, hooks, wait=spec.wait)

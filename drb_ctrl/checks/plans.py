@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from statistics import median
+from typing import TypeVar
 
 from drb_ctrl.checks.groups import Group, schedule
 from drb_ctrl.circuits.builder import protocol_class
@@ -20,6 +21,8 @@ from drb_schemas.sites import DEFAULT
 DEFAULT_SHOTS = 256
 DEFAULT_CIRCUITS = 20
 _LEAST_DEEPEST, _MOST_DEEPEST = 16, 4096
+
+LimitT = TypeVar("LimitT")
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,8 @@ class PlannedCheck:
 
     check: Check
     runs: tuple[PlannedRun, ...]
+    min_b: Mapping[Group, float]
+    """The lowest B allowed, for the groups that have such a limit."""
 
     @property
     def shots(self) -> int | None:
@@ -53,8 +58,13 @@ def plan_check(device: Device, check: Check, place: str) -> PlannedCheck:
     """Check it against the device, or raise an `InputError` that begins with `place`."""
     with _within(place):
         runs = schedule(device, check.qubits)
-        limits = _limits(device, check, [group for run in runs for group in run])
-        return PlannedCheck(check, tuple(_plan_run(device, check, run, limits) for run in runs))
+        groups = [group for run in runs for group in run]
+        limits: dict[Group, float | str] = _by_group(device, check.max_r, groups, "max_r")
+        if missing := [group for group in groups if group not in limits]:
+            name = "-".join(missing[0])
+            raise FieldError(f'has no limit for {name}. Add one, or a "default".', "max_r")
+        planned = tuple(_plan_run(device, check, run, limits) for run in runs)
+        return PlannedCheck(check, planned, _min_b(device, check, groups))
 
 
 @contextmanager
@@ -70,26 +80,43 @@ def _parts(name: str) -> tuple[str, ...]:
     return tuple(sorted(part.strip() for part in re.split(r"[-,]", name.casefold())))
 
 
-def _limits(device: Device, check: Check, groups: list[Group]) -> dict[Group, float | str]:
-    given = check.max_r if isinstance(check.max_r, Mapping) else {DEFAULT: check.max_r}
+def _by_group(
+    device: Device, typed: LimitT | dict[str, LimitT], groups: list[Group], setting: str
+) -> dict[Group, LimitT]:
+    """The limit of each group that has its own, or a default."""
+    given = typed if isinstance(typed, dict) else {DEFAULT: typed}
     names = {group: "-".join(group) for group in groups}
     known = {_parts(name) for name in (*names.values(), DEFAULT)}
-    by_parts: dict[tuple[str, ...], float | str] = {}
+    by_parts: dict[tuple[str, ...], LimitT] = {}
     for key, limit in given.items():
         parts = _parts(key)
         if parts not in known:
             parts = _parts("-".join(device.find_label(part) or part for part in parts))
         if parts not in known:
             hint = suggestion(key, names.values())
-            raise FieldError(f"{quoted(key)} is not a group of this check. {hint}", "max_r")
+            raise FieldError(f"{quoted(key)} is not a group of this check. {hint}", setting)
         if parts in by_parts:
-            raise FieldError(f"{quoted(key)} is given twice. Keep one.", "max_r")
+            raise FieldError(f"{quoted(key)} is given twice. Keep one.", setting)
         by_parts[parts] = limit
     limits = {}
     for group, name in names.items():
-        if (own := by_parts.get(_parts(name), by_parts.get((DEFAULT,)))) is None:
-            raise FieldError(f'has no limit for {name}. Add one, or a "default".', "max_r")
-        limits[group] = own
+        if (own := by_parts.get(_parts(name), by_parts.get((DEFAULT,)))) is not None:
+            limits[group] = own
+    return limits
+
+
+def _min_b(device: Device, check: Check, groups: list[Group]) -> dict[Group, float]:
+    if check.min_B is None:
+        return {}
+    limits: dict[Group, float] = _by_group(device, check.min_B, groups, "min_B")
+    for group, limit in limits.items():
+        perfect = 1 - protocol_class(check.design).statistic.asymptote(len(group))
+        if limit >= perfect:
+            raise FieldError(
+                f"{limit:g} can never be met: with perfect readout, B of {'-'.join(group)} is "
+                f"{perfect:g}. Give less.",
+                "min_B",
+            )
     return limits
 
 

@@ -40,6 +40,8 @@ class Hooks:
     on_update: Callable[[Result], object] | None
     stop_when: Callable[[Result], bool] | None
     cancel: Event | None
+    wind_down_s: float | None = None
+    """How long a run that is ending waits for its last shots. Default: twice the link's timeout."""
 
     def watch(self) -> None:
         """End any wait, once the run is cancelled."""
@@ -78,11 +80,11 @@ class Driver:
         except BaseException as error:
             with contextlib.suppress(DrbError):
                 if not isinstance(error, errors.Absent):
-                    jobs.wind_down()
+                    jobs.wind_down(self._hooks.wind_down_s)
                 if isinstance(error, KeyboardInterrupt):
                     self.stop("interrupted")
             raise
-        jobs.wind_down()
+        jobs.wind_down(self._hooks.wind_down_s)
         return reason
 
     def stop(self, reason: StopReason) -> None:

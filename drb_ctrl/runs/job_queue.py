@@ -117,10 +117,10 @@ class JobQueue:
         if self._jobs and (status := self._collect()) and status.state != "done":
             self._retry(status)
 
-    def wind_down(self) -> None:
+    def wind_down(self, most_seconds: float | None = None) -> None:
         """Cancel what is in flight, and keep the shots that it took."""
         client, began, has_logged = self._client, time.monotonic(), False
-        limit = 2 * client.timeout
+        limit = most_seconds or 2 * client.timeout
         client.watch, client.timeout = lambda: None, min(client.timeout, _WIND_DOWN_SECONDS)
         try:
             if self._jobs:

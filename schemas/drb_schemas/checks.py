@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 from unicodedata import normalize
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
@@ -11,7 +11,7 @@ from drb_schemas.base import Document, Model
 from drb_schemas.errors import FieldError, quoted
 from drb_schemas.experiment import Experiment, Group
 from drb_schemas.goal import MAX_SHOTS
-from drb_schemas.quantities import Label, Seconds, parse_fraction
+from drb_schemas.quantities import Label, Probability, Seconds, parse_fraction
 from drb_schemas.sites import PerSite
 
 MAX_CHECKS = 1000
@@ -54,6 +54,8 @@ class Check(Model):
     """One group, a list of groups, `every-qubit`, `every-edge`, or `all` as one group."""
     max_r: PerSite[Limit]
     """One limit, or limits under `Q0` or `Q0-Q1` with `default` for the rest."""
+    min_B: PerSite[Probability] | None = None
+    """The lowest B of A + B·pᵈ, which watches preparation and readout. By group, as `max_r`."""
     design: Experiment = Field(default_factory=Experiment)
     """As in an experiment file, less `qubits`."""
     shots: Annotated[int, Field(ge=1, le=MAX_SHOTS)] | None = None
@@ -124,6 +126,8 @@ class Outputs(Model):
 class CheckSpec(Outputs, Document):
     """A device's checks. Paths are relative to this file."""
 
+    newest_format: ClassVar[int] = 2
+
     device: Location
     checks: Annotated[tuple[Check, ...], Field(min_length=1, max_length=MAX_CHECKS)]
     controller: Label | None = None
@@ -141,15 +145,19 @@ class CheckSpec(Outputs, Document):
     timeout: Duration | None = None
     """When to give a round up. Default: an hour, plus `wait` and every `max_time`."""
     retention: Annotated[Seconds, Field(gt=0)] = 90 * 86400.0
-    """How long the history keeps a round."""
+    """How long the history keeps a round, not counting pauses and outages."""
     keep_runs: Annotated[int, Field(ge=0)] = 48
     """How many rounds keep their run folders, with every circuit and shot."""
 
     @field_validator("retention", mode="before", json_schema_input_type=float | str)
     @classmethod
-    def _is_not_days_by_mistake(cls, value: Any) -> Any:
-        if re.fullmatch(r"\d{1,3}(\.\d*)?", str(value).strip()):
+    def _is_not_short_by_mistake(cls, value: Any) -> Any:
+        text = str(value).strip()
+        # 3650 is more likely ten years than an hour, while 3600 and 7200 are whole hours.
+        if re.fullmatch(r"\d{1,4}(\.\d*)?", text) and float(text) % 3600:
             raise ValueError(f"{value} would be seconds. Add a unit, as in {value}d.")
+        if re.fullmatch(r"[\d.,]+\s*m", text):
+            raise ValueError(f"{quoted(value)} would be minutes. For months, write it like 180d.")
         return value
 
     @model_validator(mode="after")

@@ -1,7 +1,7 @@
 """What a round of checks finds, and what many rounds show together."""
 
 from collections.abc import Iterable
-from typing import Literal
+from typing import ClassVar, Literal
 
 from drb_schemas.base import Document, Model
 from drb_schemas.display import Displayed
@@ -40,6 +40,16 @@ class GroupOutcome(Model):
     """None until the history holds enough rounds."""
     change: Change | None = None
     """Set where r differs significantly from the baseline. It does not affect the verdict."""
+    A: float | None = None
+    B: float | None = None
+    """Of A + B·pᵈ. It is 1 − A where preparation and readout are perfect."""
+    B_standard_error: float | None = None
+    min_B: float | None = None
+    B_verdict: Verdict | None = None
+    """What B alone says against `min_B`, where that is given. `verdict` includes it."""
+    baseline_B: float | None = None
+    B_change: Change | None = None
+    """As `change`. A lower B is worse."""
     warnings: tuple[Notice, ...] = ()
 
     @property
@@ -64,6 +74,8 @@ class CheckOutcome(Model):
 
 class CheckResult(Displayed, Document):
     """One round of a spec's checks."""
+
+    newest_format: ClassVar[int] = 2
 
     verdict: Verdict
     exit_code: int

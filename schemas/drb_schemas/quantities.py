@@ -37,6 +37,8 @@ def parse_fraction(value: object) -> float:
 
 def parse_seconds(value: object) -> float:
     """A time in seconds, from a plain number or one with a unit from `ns` to `d`."""
+    if isinstance(value, str) and re.search(r"[\d.\s]M$", value.strip()[-2:]):
+        raise ValueError(f"{quoted(value)} could be months or minutes. Write it like 180d or 6min.")
     return _quantity(value, _SECONDS, "35 ns, 1.5 us, 2 s, 30m or 1h")
 
 
