@@ -34,16 +34,23 @@ def profile(
     rates: Floats, depths: Floats, means: Floats, weights: Floats, bounds: Bounds
 ) -> Profile:
     """The best A within `bounds`, and the best B that is not negative, at each rate."""
-    shape = np.exp(-rates[..., None] * depths)
+    return scaled(rates, np.exp(-rates[..., None] * depths), means, weights, bounds)
+
+
+def scaled(rates: Floats, shape: Floats, means: Floats, weights: Floats, bounds: Bounds) -> Profile:
+    """As `profile`, for A + B·shape, with any shape at each rate."""
     weighted = weights * shape
-    total, cross, square = weights.sum(-1), weighted.sum(-1), (weighted * shape).sum(-1)
-    along, plain = (weighted * means).sum(-1), (weights * means).sum(-1)
-    free = ratio(plain * square - along * cross, total * square - cross**2)
-    rising = along < free * cross
-    asymptotes = np.clip(np.where(rising, plain / total, free), *bounds)
+    cross, square, along = weighted.sum(-1), np.vecdot(weighted, shape), np.vecdot(weighted, means)
+    if bounds[0] == bounds[1]:
+        asymptotes = np.full(along.shape, bounds[0])
+    else:
+        total, plain = weights.sum(-1), np.vecdot(weights, means)
+        free = ratio(plain * square - along * cross, total * square - cross**2)
+        rising = along < free * cross
+        asymptotes = np.clip(np.where(rising, plain / total, free), *bounds)
     amplitudes = np.maximum(ratio(along - asymptotes * cross, square), 0.0)
     curves = asymptotes[..., None] + amplitudes[..., None] * shape
-    return Profile(rates, asymptotes, amplitudes, curves, (weights * (means - curves) ** 2).sum(-1))
+    return Profile(rates, asymptotes, amplitudes, curves, np.vecdot(weights, (means - curves) ** 2))
 
 
 def fastest_rate(depths: Floats) -> float:

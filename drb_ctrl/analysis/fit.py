@@ -100,11 +100,11 @@ class _RateTests:
         """The rates that are not rejected."""
         below, above = slice(self.centre, None, -1), slice(self.centre, None)
         if not self.has_signal:
-            return _crossing(self.rates[below], self.scores[below], SIGNIFICANT, 0.0), math.inf
+            return crossing(self.rates[below], self.scores[below], SIGNIFICANT, 0.0), math.inf
         limit = -float(stdtrit(freedom, float(ndtr(-normal_quantile))))
         return (
-            _crossing(self.rates[below], self.scores[below], limit, 0.0),
-            _crossing(self.rates[above], self.scores[above], limit, float(self.rates[-1])),
+            crossing(self.rates[below], self.scores[below], limit, 0.0),
+            crossing(self.rates[above], self.scores[above], limit, float(self.rates[-1])),
         )
 
 
@@ -115,7 +115,7 @@ def fit_weighted(tally: Tally, bounds: Bounds) -> Fit:
     amplitude, expected = float(curve.best.amplitudes), curve.best.means
     is_asymptote_free = rate > 0 and bounds[0] < asymptote < bounds[1]
     slopes = gradient(rate, amplitude, curve.depths, is_asymptote_free)
-    error, inflation, freedom = _sandwich(tally, slopes, curve.circuit_weights, expected)
+    error, inflation, freedom = sandwich(tally, slopes, curve.circuit_weights, expected)
     rates = _rates_to_test(rate, error, curve.depths)
     tests = _test_rates(tally, bounds, curve, rates, inflation)
     return Fit(
@@ -209,10 +209,10 @@ def _anytime_quantile(information: float) -> float:
     return math.sqrt((1 + 1 / share) * (math.log1p(share) - 2 * math.log(1 - LEVEL)))
 
 
-def _sandwich(
+def sandwich(
     tally: Tally, slopes: Floats, weights: Floats, expected: Floats
 ) -> tuple[float, float, float]:
-    """The rate's standard error, its variance over the model's, and its degrees of freedom."""
+    """The first parameter's standard error, its variance over the model's, and its freedom."""
     level = tally.level
     covariance = inverse(slopes.T @ (slopes * tally.by_level(weights)[:, None]))
     influence = weights * (slopes @ covariance[0])[level]
@@ -236,7 +236,7 @@ def _sandwich(
     return math.sqrt(covariance[0, 0] * inflation), inflation, freedom
 
 
-def _crossing(rates: Floats, scores: Floats, limit: float, otherwise: float) -> float:
+def crossing(rates: Floats, scores: Floats, limit: float, otherwise: float) -> float:
     """Where the scores first pass the limit, going outwards from the estimate."""
     beyond = np.flatnonzero(scores[1:] > limit)
     if not len(beyond):
