@@ -12,7 +12,7 @@ from drb_ctrl.core.rates import error_rate
 from drb_schemas.descriptions import ProtocolDescription
 from drb_schemas.errors import first_few
 from drb_schemas.goal import StopReason
-from drb_schemas.results import Drift, Notice
+from drb_schemas.results import CURVED_DECAY, Drift, Notice
 
 _FEWEST_CIRCUITS = 5
 _LEAST_DECAY = 0.2
@@ -35,6 +35,12 @@ BITS_REVERSED = Notice(
     message="The outcomes match the targets far better when read backwards, so the bit order is "
     "probably reversed and r is not given. c[0] must be the leftmost character; for counts from "
     "Qiskit, use `bit_order=right`. If the order is right, the readout may swap 0 and 1.",
+)
+CURVED = Notice(
+    code=CURVED_DECAY,
+    message="The decay slows with depth, so r is lower than the mean error per layer. Quote "
+    "r_initial, which comes from the first slope. The usual cause is noise that is steady within "
+    "a shot and differs between shots, such as a wandering frequency.",
 )
 _STOPS: dict[StopReason | None, Notice] = {
     "more-circuits-needed": Notice(

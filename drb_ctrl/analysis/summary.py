@@ -11,6 +11,7 @@ from drb_ctrl.analysis.drift.final import final_drift
 from drb_ctrl.analysis.drift.trace import BinnedScores
 from drb_ctrl.analysis.estimates import with_estimates
 from drb_ctrl.analysis.exponential import Bounds
+from drb_ctrl.analysis.first_slope import FirstSlope, fit_first_slope
 from drb_ctrl.analysis.fit import Fit, asymptote_bounds, fit_weighted
 from drb_ctrl.analysis.plain import fit_plain
 from drb_ctrl.analysis.recorder import Recorder
@@ -74,6 +75,14 @@ def fit_curve(recorder: Recorder, curve: Curve, method: FitMethod = "weighted") 
     return fit_weighted(tally, asymptote_bounds(chance, free))
 
 
+def first_slope_of(recorder: Recorder, curve: Curve, weighted: Fit | None) -> FirstSlope | None:
+    """One decay's first slope, from its weighted fit; None unless that is resolved."""
+    if weighted is None or not weighted.is_resolved:
+        return None
+    bounds = asymptote_bounds(recorder.layout.chance(curve), recorder.layout.free_asymptote)
+    return fit_first_slope(recorder.tally(curve), bounds, weighted)
+
+
 def _decay(recorder: Recorder, index: int, final: bool, method: FitMethod) -> Decay:
     layout = recorder.layout
     curve, parameters = layout.curves[index], layout.num_parameters
@@ -91,6 +100,11 @@ def _decay(recorder: Recorder, index: int, final: bool, method: FitMethod) -> De
     else:
         warnings = [notices.NO_DEPTHS]
     numbers = _numbers(fit, n, int(tally.levels[0])) if fit and fit.is_resolved else {}
+    weighted = fit_curve(recorder, curve) if numbers and method == "plain" else fit
+    if numbers and (slope := first_slope_of(recorder, curve, weighted)):
+        numbers |= _initial_numbers(slope, n)
+        if slope.is_curved(len(layout.curves)):
+            warnings.insert(0, notices.CURVED)
     missing = curve.circuits[recorder.shots[curve.circuits] == 0]
     if final and len(missing):
         warnings.append(notices.missing_circuits([layout.names[k] for k in missing]))
@@ -123,6 +137,14 @@ def _numbers(fit: Fit, n: int, lowest_depth: int) -> dict[str, Any]:
         "p": p,
         "A": fit.asymptote,
         "B": fit.amplitude * math.exp(min(fit.rate * lowest_depth, 500.0)),
+    }
+
+
+def _initial_numbers(slope: FirstSlope, n: int) -> dict[str, Any]:
+    return {
+        "r_initial": rates.error_rate(slope.rate, n),
+        "r_initial_interval": rates.error_interval(slope.interval, n),
+        "curvature": slope.curvature,
     }
 
 

@@ -15,6 +15,10 @@ from drb_schemas.notices import Notice as Notice
 
 FitMethod = Literal["weighted", "plain"]
 
+CURVED_DECAY = "curved-decay"
+_MATTERS = 0.05
+"""How far the interval of `r_initial` may reach past r's, as a share of r, and not be shown."""
+
 
 class Estimate(Model):
     """A derived quantity."""
@@ -121,6 +125,12 @@ class Decay(Model):
     r_standard_error: float | None = None
     degrees_of_freedom: float | None = None
     """Of the standard error, for Student's t."""
+    r_initial: float | None = None
+    """The error per layer from the decay's first slope, without assuming one exponential."""
+    r_initial_interval: Interval | None = None
+    curvature: float | None = None
+    """Of the curve that gives `r_initial`: the rate's variance between shots over its squared
+    mean. It is 0 for one exponential, and negative where the decay speeds up with depth."""
     average_gate_infidelity: float | None = None
     """(2ⁿ−1)(1−p)/2ⁿ."""
     average_gate_infidelity_interval: Interval | None = None
@@ -138,6 +148,35 @@ class Decay(Model):
     drift: Drift | None = None
     """None where the data carry no times."""
     depths: tuple[DepthPoint, ...] = ()
+
+    @property
+    def is_curved(self) -> bool:
+        """Whether the decay was found to slow with depth, so that r is under the mean error."""
+        return any(notice.code == CURVED_DECAY for notice in self.warnings)
+
+    @property
+    def figures(self) -> dict[str, Estimate]:
+        """The errors per layer to show, by name, with the one to lead with first.
+
+        `r_initial` leads where the decay is curved. It follows r where the data leave room for a
+        curve that would matter.
+        """
+        if self.r is None or self.r_interval is None:
+            return {}
+        r = {"r": Estimate(value=self.r, interval=self.r_interval)}
+        if self.r_initial is None or self.r_initial_interval is None:
+            return r
+        initial = {"r_initial": Estimate(value=self.r_initial, interval=self.r_initial_interval)}
+        if self.is_curved:
+            return initial | r
+        low, high = self.r_initial_interval
+        reach = max(self.r_interval[0] - low, high - self.r_interval[1])
+        return r | initial if reach > _MATTERS * self.r else r
+
+    @property
+    def headline(self) -> Estimate | None:
+        """The first of `figures`: the error per layer to quote."""
+        return next(iter(self.figures.values()), None)
 
 
 class Interleaved(Model):
