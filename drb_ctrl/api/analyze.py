@@ -28,6 +28,7 @@ class _AnalysisOptions(Model):
     fit: Annotated[FitMethod, AnyCase]
     asymptote: Annotated[Asymptote | None, AnyCase]
     protocol: Annotated[str | None, AnyCase]
+    error_map: bool | None
 
     @property
     def free(self) -> bool | None:
@@ -43,6 +44,7 @@ def analyze(
     fit: FitMethod = "weighted",
     asymptote: Asymptote | None = None,
     protocol: str | None = None,
+    error_map: bool | None = None,
 ) -> Result:
     """Fit the decays in a folder or file, and test them for drift if the data carry times.
 
@@ -51,7 +53,8 @@ def analyze(
     summary or time-stamped data set. `counts` is a file, or dictionaries such as Qiskit's, by
     circuit name or in the design's order. `bit_order` is the end of their strings at which c[0]
     stands. `fit="plain"` is the papers' unweighted fit with a bootstrap. `asymptote` overrides
-    whether A is fitted.
+    whether A is fitted. `error_map` says whether to find each gate's error too, which takes one of
+    our own designs; by default it is done where it is quick.
     """
     given = {
         "num_qubits": num_qubits,
@@ -59,6 +62,7 @@ def analyze(
         "fit": fit,
         "asymptote": asymptote,
         "protocol": protocol,
+        "error_map": error_map,
     }
     options = parse(_AnalysisOptions, given, "options")
     path = Path(path)
@@ -68,6 +72,11 @@ def analyze(
         result = _analyze_design(path, counts, options)
     elif counts is not None:
         raise InputError(f"{path}: is not a design folder, which `counts` needs for its targets.")
+    elif error_map:
+        raise InputError(
+            f"{path}: is not a design or run folder, and an error map needs the circuits' gates. "
+            "Drop `error_map`."
+        )
     else:
         result = summarize(_read(path, options), method=options.fit)
     sizes = {len(group.qubits) for group in result.groups if group.qubits}
@@ -79,6 +88,8 @@ def analyze(
 
 
 def _analyze_design(folder: Path, counts: Counts | None, options: _AnalysisOptions) -> Result:
+    from drb_ctrl.runs.error_maps import add_error_map
+
     design = read_design(folder)
     layout = Layout.of(design)
     recorder = Recorder(
@@ -87,7 +98,8 @@ def _analyze_design(folder: Path, counts: Counts | None, options: _AnalysisOptio
     if counts is not None:
         outcomes = read_counts(counts, design, options.bit_order)
         outcomes.record(recorder)
-        return final_result(design, recorder, method=options.fit, warnings=outcomes.warnings)
+        result = final_result(design, recorder, method=options.fit, warnings=outcomes.warnings)
+        return add_error_map(design, result, options.error_map, [outcomes.in_time_order()])
 
     from drb_ctrl.core.journal import read_shots, read_stop
 
@@ -98,7 +110,8 @@ def _analyze_design(folder: Path, counts: Counts | None, options: _AnalysisOptio
             f"{folder}: holds circuits but no shots. Give counts measured elsewhere with "
             "`counts=FILE`, or go on with a run with drb resume."
         )
-    return final_result(design, recorder, method=options.fit, stopped=read_stop(folder))
+    result = final_result(design, recorder, method=options.fit, stopped=read_stop(folder))
+    return add_error_map(design, result, options.error_map)
 
 
 def _read(path: Path, options: _AnalysisOptions) -> Recorder:

@@ -23,7 +23,7 @@ def _matched(
     results = [
         load(Result, run)
         if isinstance(run, Result) or Path(run).suffix.lower() == ".json"
-        else analyze(run, num_qubits)
+        else analyze(run, num_qubits, error_map=False)
         for run in runs
     ]
     protocols = [result.protocol_description for result in results]

@@ -10,9 +10,12 @@ from drb_adapters.backend import Backend
 from drb_adapters.link.client import TIMEOUT_SECONDS, parse_timeouts
 from drb_ctrl.circuits import generate
 from drb_ctrl.circuits.samplers.listed import LayerFunction
+from drb_ctrl.core.design import read_design
 from drb_ctrl.runs import session, steering
 from drb_ctrl.runs.backend_choice import BackendChoice
 from drb_ctrl.runs.driver import Hooks
+from drb_ctrl.runs.error_maps import add_error_map
+from drb_ctrl.runs.folder import finish_run
 from drb_schemas.device import Device
 from drb_schemas.experiment import Experiment
 from drb_schemas.files import StrPath, load
@@ -47,6 +50,7 @@ def run(
     stop_when: Callable[[Result], bool] | None = None,
     cancel: Event | None = None,
     report: bool = True,
+    error_map: bool | None = None,
 ) -> Result:
     """Design an experiment in the new folder `out`, measure it, and return the result.
 
@@ -58,6 +62,8 @@ def run(
     `on_update` gets live results and then the final one. `stop_when` is asked at 8, 16, 32, ...
     shots a circuit. Both are called on this thread. Setting `cancel` from any thread ends the run
     with the result so far, or with `Cancelled` if there is none.
+
+    `error_map` says whether to find each gate's error afterwards; by default, where that is quick.
     """
     choice = BackendChoice(
         controller, backend, noise, calibration, wiring, options, key, controller_key
@@ -85,7 +91,7 @@ def run(
         timeout=timeout,
         executor=executor,
     )
-    return _publish(Path(out), result, hooks, report=report)
+    return _publish(Path(out), result, hooks, report=report, error_map=error_map)
 
 
 def resume(
@@ -110,6 +116,7 @@ def resume(
     stop_when: Callable[[Result], bool] | None = None,
     cancel: Event | None = None,
     report: bool = True,
+    error_map: bool | None = None,
 ) -> Result:
     """Go on with the run in a folder, or run a folder of `design`. The arguments are as in `run`.
 
@@ -130,15 +137,32 @@ def resume(
         wait=wait,
         timeout=timeout,
     )
-    return _publish(Path(folder), result, hooks, report=report)
+    return _publish(Path(folder), result, hooks, report=report, error_map=error_map)
 
 
-def _publish(folder: Path, result: Result, hooks: Hooks, *, report: bool) -> Result:
+def _publish(
+    folder: Path, result: Result, hooks: Hooks, *, report: bool, error_map: bool | None
+) -> Result:
+    result = _with_error_map(folder, result, error_map, hooks.cancel)
     if report:
         _write_report(folder, result)
     if hooks.on_update is not None:
         hooks.on_update(result)
     return result
+
+
+def _with_error_map(
+    folder: Path, result: Result, wanted: bool | None, cancel: Event | None
+) -> Result:
+    """The device is free by now. The journal gives the map again, so it may fail."""
+    try:
+        mapped = add_error_map(read_design(folder), result, wanted, cancel=cancel)
+    except Exception as error:
+        _log.warning("The shots are safe, but the error map failed: %s", error, exc_info=True)
+        return result
+    if mapped.error_map is not None:
+        finish_run(folder, mapped)
+    return mapped
 
 
 def _write_report(folder: Path, result: Result) -> None:

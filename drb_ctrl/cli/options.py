@@ -14,6 +14,13 @@ if TYPE_CHECKING:
 DeviceArgument = Annotated[
     Path, typer.Argument(metavar="DEVICE", help="The device file: YAML, JSON or TOML.")
 ]
+ErrorMapOption = Annotated[
+    bool | None,
+    typer.Option(
+        help="Whether to find each gate's error from the failed shots. Default: where it is quick.",
+        show_default=False,
+    ),
+]
 JsonOption = Annotated[
     bool, typer.Option("--json", help="Put one JSON document on standard output.")
 ]

@@ -1,6 +1,7 @@
 """Timed bits, as they pass from a run or its journal to the analysis."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,3 +17,12 @@ class Shots:
     """On the controller's clock, in seconds since 1970."""
     bits: NDArray[np.uint8]
     """0 or 1; column k is `c[k]`."""
+
+
+class CountedOutcomes(NamedTuple):
+    """Rows in time order, each a bit string that a circuit gave so many times."""
+
+    circuits: NDArray[np.integer]
+    bits: NDArray[np.uint8]
+    counts: NDArray[np.float64]
+    times: NDArray[np.float64] | None

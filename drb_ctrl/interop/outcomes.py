@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from drb_ctrl.analysis.recorder import Recorder
 from drb_ctrl.analysis.tally import Floats
+from drb_ctrl.core.shots import CountedOutcomes
 from drb_schemas.results import Notice
 
 
@@ -20,11 +21,15 @@ class Outcomes:
     times: Floats | None = None
     warnings: tuple[Notice, ...] = ()
 
-    def record(self, recorder: Recorder) -> None:
-        """Add the rows in time order."""
+    def in_time_order(self) -> CountedOutcomes:
+        """The rows that have shots."""
         order = time_order(self.counts, self.times)
         times = None if self.times is None else self.times[order]
-        recorder.add_bits(self.circuits[order], self.bits[order], self.counts[order], times)
+        return CountedOutcomes(self.circuits[order], self.bits[order], self.counts[order], times)
+
+    def record(self, recorder: Recorder) -> None:
+        """Add the rows in time order."""
+        recorder.add_bits(*self.in_time_order())
 
 
 def time_order(counts: Floats, times: Floats | None) -> NDArray[np.intp]:

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from drb_ctrl.cli.link_options import option
-from drb_ctrl.cli.options import JsonOption
+from drb_ctrl.cli.options import ErrorMapOption, JsonOption
 
 app = typer.Typer()
 
@@ -53,6 +53,7 @@ def analyze(
         Path | None,
         option("FILE", "Also write each circuit's counts: FILE.csv, or FILE.txt for pyGSTi."),
     ] = None,
+    error_map: ErrorMapOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Fit the decay in a run or in other tools' data, and test it for drift."""
@@ -67,7 +68,7 @@ def analyze(
         used.add(out.resolve())
     source: dict[str, Any] = {"counts": counts, "bit_order": bit_order and bit_order.casefold()}
     words: dict[str, Any] = {"fit": fit, "asymptote": asymptote, "protocol": protocol}
-    result = drb_ctrl.analyze(path, num_qubits, **source, **words)
+    result = drb_ctrl.analyze(path, num_qubits, error_map=error_map, **source, **words)
     if export_counts:
         drb_ctrl.export_counts(path, export_counts, **source)
     if export_result:

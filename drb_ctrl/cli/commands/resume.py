@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from drb_ctrl.cli import link_options
-from drb_ctrl.cli.options import JsonOption
+from drb_ctrl.cli.options import ErrorMapOption, JsonOption
 
 app = typer.Typer()
 
@@ -35,6 +35,7 @@ def resume(
     wait: link_options.Wait = "0",
     timeout: link_options.Timeout = "60s",
     report: link_options.Report = True,
+    error_map: ErrorMapOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Go on with a run that was cut short, or take it further.
@@ -63,5 +64,6 @@ def resume(
         wait=wait,
         timeout=timeout,
         report=report,
+        error_map=error_map,
     )
     run_and_show(start, folder, as_json)

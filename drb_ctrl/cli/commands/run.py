@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from drb_ctrl.cli import link_options
-from drb_ctrl.cli.options import DeviceArgument, JsonOption, with_design_options
+from drb_ctrl.cli.options import DeviceArgument, ErrorMapOption, JsonOption, with_design_options
 
 if TYPE_CHECKING:
     from drb_schemas.experiment import Experiment
@@ -38,6 +38,7 @@ def run(
     wait: link_options.Wait = "0",
     timeout: link_options.Timeout = "60s",
     report: link_options.Report = True,
+    error_map: ErrorMapOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Design an experiment, measure it and fit it live.
@@ -67,5 +68,6 @@ def run(
         wait=wait,
         timeout=timeout,
         report=report,
+        error_map=error_map,
     )
     run_and_show(start, out, as_json)

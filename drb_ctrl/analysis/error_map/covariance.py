@@ -1,0 +1,113 @@
+"""How well sums of rates are known.
+
+Some single rates cannot be learned at all: a fault just after one gate may equal one just before
+the next. Since no rate is negative, none differs from an even share by much more than its source's
+total. A normal prior says so, and leaves the total itself free.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import cho_factor, cho_solve
+from scipy.sparse import block_diag
+
+from drb_ctrl.analysis.error_map.sources import Model
+from drb_ctrl.analysis.tally import Floats, ratio
+
+_RIDGE = 1e-4
+"""Of each rate's own information. It keeps what nothing determines finite, and very large."""
+_FEWEST_UNITS = 30
+_FLOOR = 0.7
+"""The expected variance is that of the positive model, and so a little too large."""
+
+
+class Solver:
+    """The information of the fitted rates, with the prior. Vectors run over all rates."""
+
+    def __init__(
+        self, model: Model, information: Floats, is_fitted: NDArray[np.bool_], positive: Floats
+    ) -> None:
+        self.is_fitted = is_fitted.copy()
+        blocks = []
+        for source in model.sources:
+            fitted, total = is_fitted[source.rates], positive[source.rates].sum()
+            if not fitted.any():
+                continue
+            even = source.even_shape[fitted] / source.even_shape[fitted].sum()
+            uneven = np.eye(len(even)) - even[:, None]
+            # If one Pauli, drawn at random, had the whole error, these would be the variances.
+            variances = even * total**2
+            blocks.append(uneven.T @ (uneven / variances[:, None]) * (source.kind != "readout"))
+        self._prior = block_diag(blocks, format="csr")
+        self.own_information = np.zeros(model.size)
+        """Of each rate, if all others were known."""
+        self.own_information[is_fitted] = information.diagonal()
+        whole = information + self._prior
+        whole[np.diag_indices_from(whole)] += _RIDGE * information.diagonal() + 1.0
+        self._factor = cho_factor(whole.T, overwrite_a=True, check_finite=False)
+
+    def solve(self, vectors: Floats) -> Floats:
+        """Each row times the inverse of the information."""
+        solved = np.zeros_like(vectors)
+        inner = vectors[..., self.is_fitted].T
+        solved[..., self.is_fitted] = cho_solve(self._factor, inner, check_finite=False).T
+        return solved
+
+    def step(self, score: Floats, rates: Floats) -> Floats:
+        """Newton's step from `rates`, where the data have this score."""
+        pull = score.copy()
+        pull[self.is_fitted] -= self._prior @ rates[self.is_fitted]
+        return self.solve(pull)
+
+    def variances(self, sums: Floats) -> Floats:
+        """Of each row's weighted sum of rates, if only shot noise scatters the circuits."""
+        return np.asarray((self.solve(sums) * sums).sum(axis=1))
+
+    def prior_variances(self, solved: Floats) -> Floats:
+        """The part of `variances` that is the prior's."""
+        inner = solved[:, self.is_fitted]
+        return np.asarray(((self._prior @ inner.T).T * inner).sum(axis=1))
+
+
+class Errors(NamedTuple):
+    """Standard errors, with their degrees of freedom for Student's t."""
+
+    values: Floats
+    freedom: Floats
+
+
+def scatter_errors(parts: Floats, expected: Floats, overlap: int, floor: float) -> Errors:
+    """From each unit's part of some estimates (columns).
+
+    No variance is less than `floor` times the `expected` one, which is that of shot noise. Windows
+    that overlap count a shot several times, which only the scatter shows. So where there are too
+    few units to show it, the worst case stands in.
+    """
+    parts = parts - parts.mean(axis=0)
+    squares = (parts**2).sum(axis=0)
+    # With normal parts, the first is the Welch–Satterthwaite count.
+    freedom = np.minimum(3 * ratio(squares**2, (parts**4).sum(axis=0)), len(parts) - 1).clip(2)
+    scattered = squares * (1 + 1 / freedom)
+    least = expected * (overlap if len(parts) < _FEWEST_UNITS else floor)
+    return Errors(np.sqrt(np.maximum(scattered, least)), np.where(scattered > least, freedom, 1e6))
+
+
+@dataclass(frozen=True)
+class Covariance:
+    """A sandwich estimate, with the circuit as the sampling unit."""
+
+    solver: Solver
+    scores: Floats
+    """By unit and rate, at the estimate."""
+    overlap: int
+    """The most views that any bit is in."""
+
+    def errors(self, sums: Floats) -> Errors:
+        """Of each row's weighted sum of rates."""
+        solved = self.solver.solve(sums)
+        prior = self.solver.prior_variances(solved)
+        expected = (solved * sums).sum(axis=1) - prior
+        errors, freedom = scatter_errors(self.scores @ solved.T, expected, self.overlap, _FLOOR)
+        return Errors(np.sqrt(errors**2 + prior), freedom)

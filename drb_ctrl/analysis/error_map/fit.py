@@ -1,0 +1,178 @@
+"""The rates that explain the syndromes.
+
+The shots are weighted as maximum likelihood would weight them under a positive model near the
+estimate, but the estimate itself may go below zero. Holding hundreds of small rates at zero or
+above would bias their sums, and their sums are what is reported.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from drb_ctrl.analysis.error_map.covariance import Covariance, Solver
+from drb_ctrl.analysis.error_map.data import Circuits, Data
+from drb_ctrl.analysis.error_map.likelihood import to_chances
+from drb_ctrl.analysis.error_map.progress import Progress
+from drb_ctrl.analysis.error_map.sources import Model, Source
+from drb_ctrl.analysis.error_map.suspects import strongest_suspects
+from drb_ctrl.analysis.tally import Floats, ratio
+
+Mask = NDArray[np.bool_]
+
+_FIRST_FLIP_RATE = 0.01
+_MULTIPLICATIVE_STEPS = 8
+_MOST_ROUGH_ROUNDS = 8
+_ROUGH_CELLS, _FINAL_CELLS = 64, 256
+_SETTLED = 1.0
+"""The root mean square move of the sources' totals, in standard errors."""
+_MOST_FACTOR = 4.0
+_EVEN_PART = 0.1
+
+
+@dataclass(frozen=True)
+class MapFit:
+    """The estimate, and what is known of its errors."""
+
+    rates: Floats
+    positive: Floats
+    """The model near `rates` that weighted the shots."""
+    is_fitted: Mask
+    """By rate. The others act nowhere, or are suspects that the data did not call for."""
+    exposures: Floats
+    scale_information: Floats
+    """By source: the information on a factor on its rates, if all others were known."""
+    covariance: Covariance
+
+
+def fit_rates(data: Data) -> MapFit:
+    """Fit every source that acts, and then add the suspects that are clearly there."""
+    model = data.circuits.model
+    exposures = data.circuits.exposures(data.shots)
+    acts = exposures > 0
+    is_suspect = np.concatenate([[s.is_suspect] * len(s.classes) for s in model.sources])
+    is_fitted = acts & ~is_suspect
+    positive = _first_guess(data.circuits, is_fitted)
+    for _ in range(_MULTIPLICATIVE_STEPS):
+        positive *= np.maximum(1 + ratio(_scores(data, positive).sum(axis=0), exposures), 0.2)
+    positive = _settle(data, positive, is_fitted, exposures)
+    fit, information = _finish(data, positive, is_fitted, acts, exposures)
+    found = strongest_suspects(model, fit.covariance, information, acts)
+    if not found:
+        return fit
+    for source, total in found:
+        is_fitted[source.rates] = acts[source.rates]
+        positive[source.rates] = total * source.even_shape * acts[source.rates]
+    positive = _settle(data, positive, is_fitted, exposures)
+    return _finish(data, positive, is_fitted, is_fitted, exposures)[0]
+
+
+def expected_information(
+    circuits: Circuits,
+    shots: Floats,
+    rates: Floats,
+    chosen: Mask,
+    progress: Progress,
+    most_cells: int = _FINAL_CELLS,
+) -> Floats:
+    """Among the chosen rates, for so many shots of each circuit."""
+    place_of = np.where(chosen, np.cumsum(chosen) - 1, -1).astype(np.int32)
+    information = np.zeros((chosen.sum(), chosen.sum()))
+    rng = np.random.default_rng(0)
+    for _, block in circuits.each_block(progress, "telling the sources apart"):
+        chances = to_chances(block.spectrum(rates))
+        block.add_information(
+            information, place_of, shots[block.circuits], chances, most_cells, rng
+        )
+    return information
+
+
+def _first_guess(circuits: Circuits, is_fitted: Mask) -> Floats:
+    """Too low rather than too high: one fault in the deepest circuit, since more blur it."""
+    guess = np.zeros(circuits.model.size)
+    sizes = {"pair": 10.0, "pulses": 1.0, "idle": 1.0}
+    for source in circuits.model.sources:
+        guess[source.rates] = sizes.get(source.kind, 0.0) * source.even_shape
+    most = max(
+        np.diff(np.append(0, np.cumsum(b.faults.weights * guess[b.faults.rates]))[b.starts]).max()
+        for _, b in circuits.blocks
+    )
+    guess *= min(1e-3, 1 / max(most, 1.0))
+    for source in circuits.model.sources:
+        if source.kind in ("readout", "preparation"):
+            guess[source.rates] = _FIRST_FLIP_RATE / (1 if source.kind == "readout" else 10)
+    return guess * is_fitted
+
+
+def _scores(data: Data, positive: Floats, rates: Floats | None = None) -> Floats:
+    """By sampling unit and rate: the weighted residuals from `rates`, or else from `positive`."""
+    scores = np.zeros((data.units.max() + 1, len(positive)))
+    for block, counts in data.blocks("weighing the shots"):
+        spectrum = block.spectrum(positive)
+        chances = to_chances(spectrum)
+        expected = chances if rates is None else to_chances(block.spectrum(rates))
+        counts -= data.shots[block.circuits, None] * expected
+        block.add_scores(scores, data.units[block.circuits], counts, spectrum, chances)
+    return scores
+
+
+def _settle(data: Data, positive: Floats, is_fitted: Mask, exposures: Floats) -> Floats:
+    """Newton steps, until the positive model moves by less than its errors."""
+    model = data.circuits.model
+    sources = [source for source in model.sources if is_fitted[source.rates].any()]
+    sums = model.sums(sources)
+    for _ in range(_MOST_ROUGH_ROUNDS):
+        information = expected_information(
+            data.circuits, data.shots, positive, is_fitted, data.progress, _ROUGH_CELLS
+        )
+        solver = Solver(model, information, is_fitted, positive)
+        rates = positive + solver.step(_scores(data, positive).sum(axis=0), positive)
+        errors = np.sqrt(solver.variances(sums))
+        moved = _near(model, sources, rates, positive, errors, exposures) * is_fitted
+        change = sums @ (moved - positive) / errors
+        positive = moved
+        if np.sqrt(np.mean(change**2)) < _SETTLED and abs(change).max() < 4 * _SETTLED:
+            break
+    return positive
+
+
+def _near(
+    model: Model,
+    sources: list[Source],
+    rates: Floats,
+    before: Floats,
+    errors: Floats,
+    exposures: Floats,
+) -> Floats:
+    """A positive model near `rates`, whose totals have not moved too far from `before`."""
+    near = np.zeros(model.size)
+    for source, error in zip(sources, errors, strict=True):
+        own, last = rates[source.rates], before[source.rates].sum()
+        least = min(error / 2, last) + 0.5 / exposures[source.rates].max()
+        total = np.clip(own.sum(), last / _MOST_FACTOR, last * _MOST_FACTOR)
+        # The less that is known of the total, the less is known of its parts.
+        even = _EVEN_PART * max(total, least) + min(error, total)
+        shape = np.maximum(own, 0.0) + even * source.even_shape
+        near[source.rates] = max(total, least) * shape / shape.sum()
+    return near
+
+
+def _finish(
+    data: Data, positive: Floats, is_fitted: Mask, informed: Mask, exposures: Floats
+) -> tuple[MapFit, Floats]:
+    """The fit, and the information among the rates of `informed`."""
+    model = data.circuits.model
+    information = expected_information(data.circuits, data.shots, positive, informed, data.progress)
+    inner = is_fitted[informed]
+    solver = Solver(model, information[np.ix_(inner, inner)], is_fitted, positive)
+    rates = positive + solver.step(_scores(data, positive).sum(axis=0), positive)
+    # The information is from a sample of cells, and a second step removes the error of that.
+    scores = _scores(data, positive, rates)
+    correction = solver.step(scores.sum(axis=0), rates)
+    rates += correction
+    scores[:, informed] -= information @ correction[informed] / len(scores)
+    overlap = int(np.sum([view.images > 0 for view in data.circuits.views], axis=0).max())
+    scalings = (model.sums(model.sources) * positive)[:, informed]
+    scale_information = (scalings @ information * scalings).sum(axis=1)
+    covariance = Covariance(solver, scores, overlap)
+    return MapFit(rates, positive, is_fitted, exposures, scale_information, covariance), information

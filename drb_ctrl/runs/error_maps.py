@@ -1,0 +1,63 @@
+"""Adds the error map to a result, once the device is free."""
+
+import logging
+from collections.abc import Iterable, Iterator
+from threading import Event
+
+import numpy as np
+
+from drb_ctrl.analysis.error_map.progress import Progress
+from drb_ctrl.analysis.error_map.scope import Scope
+from drb_ctrl.analysis.error_map.sources import NoMap
+from drb_ctrl.analysis.notices import BITS_REVERSED
+from drb_ctrl.core.design import Design
+from drb_ctrl.core.journal import read_shots
+from drb_ctrl.core.shots import CountedOutcomes
+from drb_schemas.results import Result
+
+QUICK_SECONDS = 20.0
+"""A map that would take longer is made only when it is asked for."""
+
+_log = logging.getLogger(__name__)
+
+
+def add_error_map(
+    design: Design,
+    result: Result,
+    wanted: bool | None,
+    outcomes: Iterable[CountedOutcomes] | None = None,
+    cancel: Event | None = None,
+) -> Result:
+    """With the map if it is `wanted`, which by default it is where it is quick and possible.
+
+    The `outcomes` are by default the shots of the design's journal.
+    """
+    if wanted is False or (cancel is not None and cancel.is_set()):
+        return result
+    try:
+        scope = Scope(design)
+        if wanted is None and (seconds := scope.seconds(result.shots)) > QUICK_SECONDS:
+            _log.info(
+                "An error map would take about %.0f s, and is left out. To see which gates are to "
+                "blame, analyze this folder with `error_map=True`.",
+                seconds,
+            )
+            return result
+        if any(
+            notice.code == BITS_REVERSED.code
+            for group in result.groups
+            for notice in group.warnings
+        ):
+            raise NoMap("The bits seem to be in the wrong order.")
+        from drb_ctrl.analysis.error_map.mapping import with_error_map
+
+        outcomes = _journal(design) if outcomes is None else outcomes
+        return with_error_map(scope, result, outcomes, Progress(cancel))
+    except NoMap as reason:
+        _log.log(logging.WARNING if wanted else logging.DEBUG, "No error map. %s", reason)
+        return result
+
+
+def _journal(design: Design) -> Iterator[CountedOutcomes]:
+    for shots in read_shots(design):
+        yield CountedOutcomes(shots.circuits, shots.bits, np.ones(len(shots.times)), shots.times)
