@@ -65,7 +65,7 @@ def qiskit_matrix(definitions, call, width):
 
 
 @cache
-def _stim_gate(definitions, call, width):
+def stim_gate(definitions, call, width):
     matrix = qiskit_matrix(definitions, call, width)
     circuit = stim.Tableau.from_unitary_matrix(matrix, endian="big").to_circuit()
     return re.sub(r"\b([01])\b", r"{\1}", str(circuit))
@@ -83,7 +83,7 @@ def stim_circuit(qasm, step_error=0.0):
         elif not call.startswith("delay"):
             needed = [name for name in defined if name == call or not re.fullmatch(r"c\d+", name)]
             definitions = "".join(f"gate {name}{defined[name]}" for name in needed)
-            lines.append(_stim_gate(definitions, call, len(qubits)).format(*targets))
+            lines.append(stim_gate(definitions, call, len(qubits)).format(*targets))
     return stim.Circuit("\n".join([*lines, f"M {' '.join(map(str, position.values()))}"]))
 
 
