@@ -1,7 +1,6 @@
 """`journal.bin`: every shot of a run with its time, and what happened between the shots."""
 
 import hashlib
-import json
 import logging
 import shutil
 import time
@@ -15,15 +14,16 @@ import filelock
 import numpy as np
 from numpy.typing import NDArray
 
-from drb_adapters.link.frames import unpack_shots
+from drb_adapters.link.frames import decode, shot_bytes, unpack_shots
 from drb_ctrl.core.design import Design, read_design
-from drb_ctrl.core.records import MAGIC, Position, append_record, read_records
+from drb_ctrl.core.records import MAGIC, Position, append_record, damage, read_records
 from drb_ctrl.core.shots import Shots
 from drb_schemas.base import parse
 from drb_schemas.errors import DrbError, InputError
 from drb_schemas.files import StrPath
 from drb_schemas.goal import StopReason
 from drb_schemas.runs import Connected, Event, JournalEntry, Scheduled, Stopped, Taken
+from drb_schemas.wire import MAX_MESSAGE_BYTES
 
 FILE = "journal.bin"
 
@@ -160,21 +160,30 @@ def digest(design: Design, circuits: int) -> str:
 
 
 def _entries(path: Path) -> Iterator[tuple[JournalEntry, bytes, Position]]:
+    start = len(MAGIC)
     for header, payload, end in read_records(path) if path.exists() else ():
-        yield parse(JournalEntry, json.loads(header), str(path)), payload, end
+        try:
+            data = decode(header)
+        except InputError:
+            raise damage(path, start) from None
+        yield parse(JournalEntry, data, str(path)), payload, end
+        start = end.offset
 
 
 def _replay(design: Design) -> Iterator[tuple[JournalEntry, Position, Shots | None]]:
     path, whole = design.folder / FILE, len(MAGIC)
     size = path.stat().st_size if path.exists() else 0
     for entry, payload, end in _entries(path):
-        event, whole = entry.event, end.offset
+        event, start, whole = entry.event, whole, end.offset
         if isinstance(event, Scheduled) and event.digest != digest(design, event.circuits):
             raise InputError(
                 f"{design.folder / 'circuits.csv'}: is not the table that the shots were taken "
                 "with: lines were sorted, changed or removed. Restore the original."
             )
-        yield entry, end, _decoded(event, payload) if isinstance(event, Taken) else None
+        shots = None
+        if isinstance(event, Taken) and (shots := _decoded(event, payload, design)) is None:
+            raise damage(path, start)
+        yield entry, end, shots
     if size > whole:
         _log.warning(
             "%s: the last %s bytes are an unfinished record, and are left out. That is normal "
@@ -184,11 +193,28 @@ def _replay(design: Design) -> Iterator[tuple[JournalEntry, Position, Shots | No
         )
 
 
-def _decoded(event: Taken, payload: bytes) -> Shots:
-    data = zlib.decompress(payload)
+def _decoded(event: Taken, payload: bytes, design: Design) -> Shots | None:
+    """None unless the payload is what its header says, and of this design.
+
+    A checksum shows only that a record is as it was written, by whatever program and for
+    whatever run.
+    """
+    frame_bytes = event.programs * event.repetitions * shot_bytes(event.bits)
+    if event.bits != design.targets.shape[1] or frame_bytes > MAX_MESSAGE_BYTES:
+        return None
+    size, stream = 4 * event.programs + frame_bytes, zlib.decompressobj()
+    try:
+        data = stream.decompress(payload, size + 1)
+    except zlib.error:
+        return None
+    if len(data) != size or not stream.eof:
+        return None
     played = np.frombuffer(data, "<u4", event.programs)
     steps, bits = unpack_shots(data[played.nbytes :], event.bits)
-    return _in_time_order(played, np.cumsum(steps.view(np.int64)).view(np.float64), bits)
+    times = np.cumsum(steps.view(np.int64)).view(np.float64)
+    if played.max() >= len(design.circuits) or not np.isfinite(times).all():
+        return None
+    return _in_time_order(played, times, bits)
 
 
 def _in_time_order(

@@ -42,23 +42,23 @@ def read_records(path: Path) -> Iterator[tuple[bytes, bytes, Position]]:
                 raise InputError(f"{path}: is of a newer format. Upgrade drb-ctrl.")
             if not any(first) and not _has_head(file, 0):
                 return
-            raise _damage(path, 0)
+            raise damage(path, 0)
         at = Position(len(MAGIC))
         while at.offset < size:
             if (fields := _fields(file.read(_HEAD_BYTES))) is None:
                 if _has_head(file, at.offset + 1, size):
-                    raise _damage(path, at.offset)
+                    raise damage(path, at.offset)
                 return
             end = Position(at.offset + _HEAD_BYTES + fields[0] + fields[1], fields[2])
             if end.offset > size:
                 if _has_head(file, at.offset + 1, size):
-                    raise _damage(path, at.offset)
+                    raise damage(path, at.offset)
                 return
             header, payload = file.read(fields[0]), file.read(fields[1])
             if zlib.crc32(payload, zlib.crc32(header, at.crc)) != end.crc:
                 # A record is synced before the next is begun, so only the last can be unfinished.
                 if end.offset < size:
-                    raise _damage(path, at.offset)
+                    raise damage(path, at.offset)
                 return
             yield header, payload, end
             at = end
@@ -80,7 +80,8 @@ def _has_head(file: BinaryIO, start: int, end: int = 0) -> bool:
     return False
 
 
-def _damage(path: Path, offset: int) -> InputError:
+def damage(path: Path, offset: int) -> InputError:
+    """The error for a record that begins at `offset`, and cannot be what was written."""
     return InputError(
         f"{path}: is damaged at byte {offset:,}, so its shots cannot be trusted. Restore it from "
         f"a backup, or copy the folder and cut the copy's journal to {offset} bytes to keep the "

@@ -9,6 +9,8 @@ import difflib
 import re
 from collections.abc import Iterable, Sequence
 
+BACKSLASH_ADVICE = "In double quotes a backslash starts an escape: write a path with / instead."
+
 
 class DrbError(Exception):
     """Something went wrong that the user can act on; the message says what and where."""
@@ -61,7 +63,11 @@ def quoted(value: object) -> str:
     """A user's value for a message: in quotes, on one line, and cut short if long."""
     if value is None:
         return "an empty value"
-    text = repr(str(value))[1:-1]
+    try:
+        text = repr(str(value))[1:-1]
+    except ValueError:
+        # Python refuses to write out an integer of thousands of digits.
+        return "a number of thousands of digits"
     return f'"{text}"' if len(text) <= 60 else f'"{text[:57]}..."'
 
 

@@ -1,21 +1,25 @@
 """The one place that reads what users typed or saved, and that replaces a file atomically."""
 
 import codecs
-import json
 import logging
 import os
-import tomllib
-from collections.abc import Callable
+import re
+import time
 from pathlib import Path
 from typing import Any
 
 from pydantic import BaseModel
 
 from drb_schemas.base import ModelT, parse
-from drb_schemas.errors import InputError, quoted
+from drb_schemas.errors import BACKSLASH_ADVICE, InputError, quoted
+from drb_schemas.formats import plain_data
 
 MAX_DOCUMENT_BYTES = 4_000_000
-_MAX_VALUES = 1_000_000
+_HELD_SECONDS = 10.0
+# Windows' codes for denied access, a sharing violation and a locked region.
+_HELD_CODES = (5, 32, 33)
+# What a backslash and a letter become in double quotes, in Python, YAML, JSON or TOML.
+_ESCAPED = re.compile("[\0-\x1f\x85\u2028\u2029]")
 
 # UTF-32 comes first, because its little-endian mark begins with UTF-16's.
 _MARKS = (
@@ -30,13 +34,21 @@ StrPath = str | os.PathLike[str]
 _log = logging.getLogger(__name__)
 
 
+def require_plain_path(path: StrPath) -> None:
+    """Refuse a Windows path whose backslashes were taken for escapes, such as a line end."""
+    if _ESCAPED.search(str(path)):
+        raise InputError(f"{quoted(path)} is not a path: it holds an escape. {BACKSLASH_ADVICE}")
+
+
 def read_text(path: StrPath, max_bytes: int = MAX_DOCUMENT_BYTES) -> str:
     """A file's text with plain line ends, from UTF-8, UTF-16, UTF-32 or Windows-1252."""
     try:
         with Path(path).open("rb") as file:
             raw = file.read(max_bytes + 1)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
+    except (OSError, ValueError) as error:
+        require_plain_path(path)
+        cause = getattr(error, "strerror", error)
+        raise InputError(f"{path}: cannot be read ({cause}). Check the path.") from None
     if len(raw) > max_bytes:
         raise InputError(f"{path}: is larger than the limit of {max_bytes:,} bytes.")
     for encoding in _encodings(raw):
@@ -76,53 +88,13 @@ def _encodings(raw: bytes) -> tuple[str, ...]:
 def read_data(path: StrPath) -> Any:
     """The plain data in a YAML, JSON or TOML file; any other suffix is read as YAML."""
     text = read_text(path).replace("\N{NO-BREAK SPACE}", " ")
-    readers: dict[str, Callable[[str], Any]] = {".json": _from_json, ".toml": tomllib.loads}
-    reader = readers.get(Path(path).suffix.lower(), _from_yaml)
     try:
-        data = reader(text) if text.strip() else None
-    except RecursionError:
-        raise InputError(f"{path}: is nested too deeply.") from None
+        data = plain_data(text, Path(path).suffix) if text.strip() else None
     except ValueError as error:
         raise InputError(f"{path}: {error}") from None
     if data is None:
         raise InputError(f"{path}: is empty.")
-    # YAML aliases let a tiny file stand for a huge or endless one.
-    pending, seen = [data], 0
-    while pending:
-        item = pending.pop()
-        if isinstance(item, dict | list):
-            seen += len(item)
-            if seen > _MAX_VALUES:
-                raise InputError(f"{path}: holds more than the limit of {_MAX_VALUES:,} values.")
-            pending.extend(item.values() if isinstance(item, dict) else item)
     return data
-
-
-def _from_json(text: str) -> Any:
-    def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        mapping: dict[str, Any] = {}
-        for key, value in pairs:
-            if key in mapping:
-                raise ValueError(f"{quoted(key)} is given twice. Keep one.")
-            mapping[key] = value
-        return mapping
-
-    return json.loads(text, object_pairs_hook=without_repeats)
-
-
-def _from_yaml(text: str) -> Any:
-    from ruamel.yaml import YAML
-    from ruamel.yaml.error import MarkedYAMLError, YAMLError
-
-    try:
-        # A tab of two spaces keeps the keys of a list's item in line with the one after its "- ".
-        return YAML(typ="safe", pure=True).load(text.expandtabs(2))
-    except MarkedYAMLError as error:
-        line = f"line {error.problem_mark.line + 1}: " if error.problem_mark else ""
-        advice = " Indent with spaces, not tabs." if "\t" in text else ""
-        raise ValueError(f"{line}not valid YAML ({error.problem}).{advice}") from None
-    except (YAMLError, TypeError) as error:
-        raise ValueError(f"not valid YAML ({str(error).splitlines()[0]}).") from None
 
 
 def load(model: type[ModelT], source: ModelT | StrPath) -> ModelT:
@@ -165,14 +137,39 @@ def save(document: BaseModel, path: StrPath) -> None:
 def write_atomically(path: StrPath, text: str) -> None:
     """Write, sync and rename, so that readers see the old file or the new one, never a part."""
     path = Path(path)
+    if not path.parent.is_dir():
+        require_plain_path(path)
+    require_plain_path(path.name)
     partial = path.with_name(f".{path.name}.{os.urandom(4).hex()}.partial")
     try:
         with partial.open("w", encoding="utf-8", newline="") as file:
             file.write(text)
             file.flush()
             os.fsync(file.fileno())
-        partial.replace(path)
+        _replace(partial, path)
     except OSError as error:
         if partial.exists():
             partial.unlink()
-        raise InputError(f"{path}: cannot be written ({error.strerror}).") from None
+        advice = " Close it in any program that has it open." if _is_held(error) else ""
+        raise InputError(f"{path}: cannot be written ({error.strerror}).{advice}") from None
+
+
+def _is_held(error: OSError) -> bool:
+    return getattr(error, "winerror", None) in _HELD_CODES
+
+
+def _replace(partial: Path, path: Path) -> None:
+    """Windows replaces no file that a spreadsheet, a virus scanner or a reader has open."""
+    waited, pause, has_logged = 0.0, 0.01, False
+    while True:
+        try:
+            partial.replace(path)
+            return
+        except OSError as error:
+            if not _is_held(error) or waited >= _HELD_SECONDS:
+                raise
+        if waited > 1 and not has_logged:
+            has_logged = True
+            _log.warning("%s: is open in another program. Waiting for it to be closed.", path)
+        time.sleep(pause)
+        waited, pause = waited + pause, min(2 * pause, 0.5)

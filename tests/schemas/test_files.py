@@ -1,0 +1,96 @@
+"""Typed files that are odd or hostile, and what Windows does to paths and open files."""
+
+import errno
+from pathlib import Path
+
+import pytest
+
+from drb_schemas import files
+from drb_schemas.errors import InputError
+from drb_schemas.files import read_data, write_atomically
+
+
+def chain(links, merged):
+    lines = [
+        f"a{k + 1}: &a{k + 1} {{<<: [{', '.join([f'*a{k}'] * merged)}]}}" for k in range(links)
+    ]
+    return "\n".join(["a0: &a0 {x: 1}", *lines])
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "message"),
+    [
+        ("a.yaml", chain(40, 2), "limit of 1,000,000 values"),
+        ("a.yaml", "&a {<<: *a}", "limit of 1,000,000 values"),
+        ("a.yaml", f"a: &a {'x' * 60_000}\nb: [{'*a,' * 1000}]", "limit of 50,000,000 characters"),
+        ("a.yaml", f"a: {'9' * 5000}", "line 1: .*cannot be read as int"),
+        ("a.yaml", f"a: 0x{'f' * 5000}", "more than 4,300 digits"),
+        ("a.json", f'{{"a": {"9" * 5000}}}', "more than 4,300 digits"),
+        ("a.toml", f"a = {'9' * 5000}", "more than 4,300 digits"),
+        ("a.yaml", "a: 1\nb: !!bool maybe", 'line 2: .*"maybe" cannot be read as bool'),
+        ("a.yaml", "a: !!int ''", "line 1: .*cannot be read as int"),
+        ("a.yaml", "name: 2025-13-01", 'line 1: .*"2025-13-01" cannot be read as timestamp'),
+        ("a.yaml", "a: !!omap [b: 1, b: 2]", "not valid YAML"),
+        ("a.yaml", "%YAML 1.7\n---\na: 1", "not valid YAML"),
+        ("a.yaml", 'a: "\\UFFFFFFFF"', "not valid YAML"),
+        ("a.json", '{"a": "\\ud800"}', "half a character"),
+        ("a.yaml", 'out: "C:\\data"', "line 1: .*write a path with /"),
+        ("a.yaml", 'out: "C:\\Users"', "line 1: .*write a path with /"),
+        ("a.json", '{"out": "C:\\data"}', "line 1 .*write a path with /"),
+        ("a.toml", 'out = "C:\\data"', "line 1.*write a path with /"),
+        ("a.toml", 'out = "C:\\Users\\lab"', "line 1.*write a path with /"),
+    ],
+    ids=lambda value: value[:24],
+)
+def test_an_odd_file_is_refused_with_its_cause(tmp_path, name, text, message):
+    (tmp_path / name).write_text(text)
+    with pytest.raises(InputError, match=message):
+        read_data(tmp_path / name)
+
+
+def test_merge_keys_and_anchors_still_work(tmp_path, recwarn):
+    (path := tmp_path / "a.yaml").write_text(chain(40, 1) + "\nb: &a0 2\nc: *a0")
+    data = read_data(path)
+    assert (data["a40"], data["c"]) == ({"x": 1}, 2)
+    assert not recwarn
+
+
+def test_a_path_whose_backslashes_became_escapes_is_named_as_such(tmp_path):
+    path = tmp_path / "data\rb\new.yaml"
+    for use in (read_data, lambda path: write_atomically(path, "")):
+        with pytest.raises(InputError, match="holds an escape"):
+            use(path)
+    assert not any(tmp_path.iterdir())
+
+
+@pytest.fixture
+def held(monkeypatch, tmp_path):
+    """A simulation of a file that another program has open on Windows, for so many seconds."""
+    (path := tmp_path / "counts.csv").write_text("old")
+    replace, slept = Path.replace, []
+
+    def hold(seconds):
+        def refusing(source, target):
+            if sum(slept) < seconds:
+                error = PermissionError(errno.EACCES, "Access is denied")
+                error.winerror = 5
+                raise error
+            return replace(source, target)
+
+        monkeypatch.setattr(Path, "replace", refusing)
+        monkeypatch.setattr(files.time, "sleep", slept.append)
+        return path
+
+    return hold
+
+
+def test_a_file_that_is_held_for_a_while_is_replaced_afterwards(held, caplog):
+    write_atomically(path := held(seconds=5), "new")
+    assert path.read_text() == "new"
+    assert caplog.text.count("is open in another program") == 1
+
+
+def test_a_file_that_stays_held_is_left_as_it_was(held):
+    with pytest.raises(InputError, match="Close it in any program"):
+        write_atomically(path := held(seconds=3600), "new")
+    assert [(file, file.read_text()) for file in path.parent.iterdir()] == [(path, "old")]
