@@ -28,9 +28,7 @@ def group_plan(
     sampler, register = protocol.sampler, protocol.register
     labels = dict(zip(register.hardware, register.labels, strict=True))
     verdict = judge(sampler)
-    r_gamma = None
-    if verdict.holds and error.gates and error.gates.gap and error.gates.gamma > 0:
-        r_gamma = error.gates.r_gamma if error.epsilon else 0.0
+    r_gamma = error.r_gamma if verdict.holds else None
     warnings = list(_notices(protocol, verdict, error, r_gamma, start))
     work = THOROUGH // min(len(builder.protocols), _MOST_SIMULATIONS)
     scrambling = group_scrambling(builder.device, builder.experiment, register.labels, work)
@@ -99,6 +97,12 @@ def _notices(
             code="coherent-errors",
             message=f"{error.coherent_share:.0%} of ε is coherent. That part may add up or cancel "
             "from layer to layer, so r may differ from ε.",
+        )
+    if error.slow_share > _NOTABLE:
+        yield Notice(
+            code="curved-decay",
+            message=f"{error.slow_share:.0%} of ε is slow noise, which bends the decay, so r will "
+            "come out low. Read r_initial, which estimates the mean error given here.",
         )
     if start is None:
         yield Notice(

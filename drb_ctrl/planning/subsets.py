@@ -53,10 +53,12 @@ class SubsetSearch:
         self._spam = {qubit: sum(model.readout.get(qubit, ())) / 2 for qubit in self._labels}
         self._idle = dict.fromkeys(self._labels, 0.0)
         for qubit in self._labels:
-            for channel in filter(None, (model.preparation.get(qubit), model.step.get(qubit))):
+            for channel in filter(None, (model.preparation.get(qubit), *model.step.get(qubit, ()))):
                 self._spam[qubit] += channel.process.infidelity
             if qubit in model.lifetimes:
-                self._idle[qubit] = model.waiting((qubit,), gate_time).process.infidelity
+                self._idle[qubit] = model.waiting(
+                    "relaxation", (qubit,), gate_time
+                ).process.infidelity
         alone = np.zeros((1, 1))
         self._beams = [self._best(self._patch((qubit,), alone, 0.0) for qubit in self._labels)]
 

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from drb_adapters.program import Instruction
-from drb_adapters.simulators.channels import Channel, from_terms
+from drb_adapters.simulators.channels import Channel, Draw, from_terms
 from drb_adapters.simulators.timeline import NoisyTimeline
 from drb_ctrl.theory.gate_sets import Floats
 from drb_ctrl.theory.noisy_layers import NoisyLayers
@@ -63,16 +63,24 @@ class CoherentErrors:
         return self._images[gate]
 
     def infidelities(self, layer: NoisyTimeline) -> Floats:
-        """By group: the coherent infidelity, and what it would be if errors added as chances."""
+        """By group: the coherent infidelity, and what it would be if errors added as chances.
+
+        Only errors that go with the same draw of the slow noise, or with none, add as amplitudes.
+        """
+        errors = (item for item in layer.operations if isinstance(item, Channel))
+        draws = dict.fromkeys([None, *(error.draw for error in errors)])
+        return np.asarray(sum(self._infidelities(layer, draw) for draw in draws))
+
+    def _infidelities(self, layer: NoisyTimeline, draw: Draw | None) -> Floats:
         # Each Pauli has its amplitude, and the sum of the squares of what went into that.
         terms: dict[int, list[float]] = defaultdict(lambda: [0.0, 0.0])
         for item in layer.operations:
             if isinstance(item, Channel) and item.process.coherent is not None:
-                for pauli, amplitude in self._hamiltonian(item):
+                for pauli, amplitude in self._hamiltonian(item) if item.draw == draw else ():
                     term = terms[pauli]
                     term[0] += amplitude
                     term[1] += amplitude**2
-            elif isinstance(item, Instruction):
+            elif terms and isinstance(item, Instruction):
                 mask, action = self._mask(item.qubits), self._action(item)
                 moved = {pauli: terms.pop(pauli) for pauli in list(terms) if pauli & mask}
                 for pauli, (amplitude, squares) in moved.items():

@@ -9,6 +9,7 @@ from scipy.sparse import csr_array
 
 from drb_adapters.program import Instruction
 from drb_adapters.simulators.channels import Channel, GlobalDepolarizing
+from drb_adapters.simulators.slow import draws_of, quadrature
 from drb_adapters.simulators.timeline import NoisyTimeline, Operation
 from drb_ctrl.circuits.samplers.listed import LayerFunction
 from drb_ctrl.core.ops import Ops
@@ -33,6 +34,8 @@ _FEWEST_LAYERS = 24
 _SURE = 1 - 1e-15
 
 _Error = Channel | GlobalDepolarizing
+_GateSets = list[tuple[float, GateSet]]
+"""All the layers as whole maps, once for each weighted value of the slow noise."""
 
 
 @dataclass(frozen=True)
@@ -47,9 +50,18 @@ class LayerError:
     variance: float
     """Of the infidelity, between layers."""
     coherent_share: float
+    slow_share: float
+    """Of ε, from noise that is drawn anew for each shot."""
     layer_seconds: float
-    gates: GateSet | None
-    """All the layers as whole maps, where the experiment is on one or two qubits."""
+    gate_sets: _GateSets
+    """Empty unless the experiment is on one or two qubits."""
+
+    @property
+    def r_gamma(self) -> float | None:
+        """The r that the L matrix predicts, if any. Under slow noise, its mean over the shots."""
+        if not self.gate_sets or not all(own.gap and own.gamma > 0 for _, own in self.gate_sets):
+            return None
+        return sum(weight * own.r_gamma for weight, own in self.gate_sets) if self.epsilon else 0.0
 
 
 def layer_infidelities(
@@ -61,8 +73,9 @@ def layer_infidelities(
 ) -> tuple[float, ...]:
     """Each group's ε: the mean entanglement infidelity of a layer, which r estimates.
 
-    The noise defaults to the device's own error rates, and its drift is left out. In Clifford RB a
-    layer is one Clifford, without any interleaved gate. The same input gives the same numbers.
+    The noise defaults to the device's own error rates, and its drift is left out. Slow noise is
+    averaged over the shots. In Clifford RB a layer is one Clifford, without any interleaved gate.
+    The same input gives the same numbers.
     """
     noisy = NoisyLayers.of(device, experiment, noise, sampler)
     parts = (NoisyLayers(part, noisy.model) for part in noisy.builder.simultaneous_parts())
@@ -76,12 +89,12 @@ def layer_gates(
 ) -> GateSet:
     """Every layer of an experiment on one or two qubits, with its noise and its weight."""
     noisy = NoisyLayers.of(device, experiment, noise)
-    if len(noisy.qubits) > 2 or (gates := layer_errors(noisy)[0].gates) is None:
+    if len(noisy.qubits) > 2 or len(found := layer_errors(noisy)[0].gate_sets) != 1:
         raise InputError(
             "The L matrix needs direct or binary RB of one group of one or two qubits, with layers "
-            "that are not routed and no crosstalk onto other qubits."
+            "that are not routed, no crosstalk onto other qubits and no slow noise."
         )
-    return gates
+    return found[0][1]
 
 
 def layer_errors(noisy: NoisyLayers) -> list[LayerError]:
@@ -89,7 +102,10 @@ def layer_errors(noisy: NoisyLayers) -> list[LayerError]:
     core, weights, is_whole = _layers(noisy)
     layers = list(noisy.timelines(core))
     errors, counts = _count_errors(layers)
-    gates = noisy.gate_set(layers, weights[0]) if is_whole else None
+    gates: _GateSets = []
+    for weight, values in quadrature(draws_of(errors)) if is_whole else ():
+        if whole := noisy.gate_set(layers, weights[0], values):
+            gates.append((weight, whole))
     coherent = np.zeros((len(layers), len(noisy.groups), 2))
     if any(map(_is_coherent, errors)) and not noisy.model.noise.twirl:
         coherent[:] = list(map(CoherentErrors(noisy).infidelities, layers))
@@ -107,7 +123,7 @@ def _group_error(
     counts: "csr_array[np.float64]",
     coherent: Floats,
     seconds: Floats,
-    gates: GateSet | None,
+    gates: _GateSets,
 ) -> LayerError:
     """`weights`, `counts`, `coherent` and `seconds` have one row for each layer."""
     logs, mixing, channels = _effects_on(group, errors)
@@ -115,7 +131,9 @@ def _group_error(
     fidelities = np.exp(-np.asarray(counts @ logs) - coherent[:, 0] + coherent[:, 1])
     chance = 0.25 ** len(group)
     infidelities = 1 - chance - (fidelities - chance) * np.exp(-np.asarray(counts @ mixing))
-    epsilon = gates.infidelity() if gates else float(weights @ infidelities)
+    epsilon = float(weights @ infidelities)
+    if gates:
+        epsilon = sum(weight * whole.infidelity() for weight, whole in gates)
     epsilon = min(epsilon, 1.0) if epsilon > 1e-13 and (logs + mixing).any() else 0.0
 
     together, apart = weights @ coherent
@@ -133,14 +151,16 @@ def _group_error(
             shares[(qubit,)] += mixed * (1 - chance) / len(group)
             marginals[qubit] += 0.75 * mixed
     total = sum(shares.values())
+    slow = sum(rates[k] * logs[k] for k, channel, _ in channels if channel.draw)
     return LayerError(
         epsilon=epsilon,
         shares={site: float(part / total) for site, part in shares.items() if part > 0},
         worst_qubit=min(float(-np.expm1(-max(marginals.values()))), epsilon),
         variance=max(float(weights @ (infidelities - epsilon) ** 2), 0.0),
         coherent_share=float(np.clip(together / total, 0, 1)) if total else 0.0,
+        slow_share=float(slow / total) if total else 0.0,
         layer_seconds=float(weights @ seconds),
-        gates=gates,
+        gate_sets=gates,
     )
 
 

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from drb_adapters.program import BARRIER, Instruction
-from drb_adapters.simulators.channels import Channel, GlobalDepolarizing
+from drb_adapters.simulators.channels import Channel, Draw, GlobalDepolarizing
 from drb_adapters.simulators.model import NoiseModel
 from drb_adapters.simulators.timeline import NoisyTimeline, Operation, core_timeline
 from drb_ctrl.circuits.builder import Builder
@@ -58,14 +58,19 @@ class NoisyLayers:
         """What a gate should do."""
         return self.model.device.gates[gate.name].matrix(*gate.parameters)
 
-    def gate_set(self, layers: Sequence[NoisyTimeline], weights: Floats) -> GateSet | None:
-        """The layers as whole maps, if they and their errors are on one or two qubits."""
+    def gate_set(
+        self, layers: Sequence[NoisyTimeline], weights: Floats, values: dict[Draw, float]
+    ) -> GateSet | None:
+        """The layers as whole maps, if they and their errors are on one or two qubits.
+
+        `values` are what a shot drew for the slow noise.
+        """
         size = len(self.qubits)
         distinct = {id(item): item for layer in layers for item in layer.operations}
         touched = {q for item in distinct.values() for q in getattr(item, "qubits", ())}
         if size > 2 or not touched <= set(self.qubits):
             return None
-        maps = {key: self._whole_map(item) for key, item in distinct.items()}
+        maps = {key: self._whole_map(item, values) for key, item in distinct.items()}
         gates = {
             key: compose(size, [(self.unitary(item), tuple(map(self.qubits.index, item.qubits)))])
             for key, item in distinct.items()
@@ -80,12 +85,13 @@ class NoisyLayers:
                     ideal[k] = gates[key] @ ideal[k]
         return GateSet(ideal, noisy, weights=weights)
 
-    def _whole_map(self, item: Operation) -> Floats:
+    def _whole_map(self, item: Operation, values: dict[Draw, float]) -> Floats:
         size = len(self.qubits)
         if isinstance(item, GlobalDepolarizing):
             return np.diag([1.0] + [1 - item.chance] * (4**size - 1))
         if isinstance(item, Channel):
-            matrix = item.process.transfer_matrix()
+            process = item.process
+            matrix = process.drawn(values[item.draw]) if item.draw else process.transfer_matrix()
             if self.model.noise.twirl:
                 matrix = np.diag(matrix.diagonal())
         else:

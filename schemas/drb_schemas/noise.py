@@ -3,7 +3,7 @@
 import difflib
 import re
 from collections.abc import Callable, Mapping
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, Discriminator, Field, Tag, model_validator
 
@@ -36,6 +36,7 @@ def _pauli_keys(count: int, example: str) -> BeforeValidator:
 _PAULI = _pauli_keys(1, "a Pauli error such as X, or ZI on two qubits")
 _PAULI_PAIR = _pauli_keys(2, "two different Pauli errors such as X-Y, or XI-ZZ on two qubits")
 _Rate = Annotated[Fraction, Field(ge=-10, le=10)]
+_Angles = Annotated[dict[str, Annotated[Angle, Field(ge=-20, le=20)]], _PAULI]
 
 
 class ErrorTerms(Model):
@@ -45,10 +46,10 @@ class ErrorTerms(Model):
     """Entanglement infidelity. On a gate, it includes the relaxation during that gate."""
     pauli: Annotated[dict[str, Probability], _PAULI] = Field(default_factory=dict)
     """The chance of each Pauli error: `{Z: 0.1%}`, `{ZI: 0.1%, XX: 0.2%}`."""
-    rotation: Annotated[dict[str, Annotated[Angle, Field(ge=-20, le=20)]], _PAULI] = Field(
-        default_factory=dict
-    )
+    rotation: _Angles = Field(default_factory=dict)
     """A coherent error, exp(−iθP/2), with θ for each Pauli P."""
+    slow_rotation: _Angles = Field(default_factory=dict)
+    """The same, last of all, with θ times a normal number that each shot draws for each site."""
     hamiltonian: Annotated[dict[str, _Rate], _PAULI] = Field(default_factory=dict)
     """Rates of the H generators, ρ ↦ −i[P, ρ]."""
     stochastic: Annotated[dict[str, Annotated[_Rate, Field(ge=0)]], _PAULI] = Field(
@@ -153,6 +154,8 @@ class NoiseDrift(Model):
 class Noise(Document):
     """What goes wrong on a simulated device. What is not listed does not happen."""
 
+    newest_format: ClassVar[int] = 2
+
     gates: Distinct[dict[GateName, _Errors]] = Field(default_factory=dict)
     """The error after each such gate."""
     step: _Errors = 0.0
@@ -167,6 +170,8 @@ class Noise(Document):
     """Energy relaxation time. Relaxation acts always, except in a gate with a depolarizing rate."""
     t2: PerSite[Lifetime] | None = None
     """Coherence time. Default: twice T1."""
+    slow_detuning: PerSite[Annotated[Hertz, Field(ge=0, le=1e9)]] = 0.0
+    """The standard deviation of a qubit's frequency from shot to shot, √2/(2π·T2*)."""
     zz: PerSite[Annotated[Hertz, Field(ge=-1e9, le=1e9)]] = 0.0
     """By edge, the shift of |11⟩, always on."""
     crosstalk: Annotated[tuple[NoiseCrosstalk, ...], Field(max_length=10_000)] = ()

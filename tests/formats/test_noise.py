@@ -15,7 +15,7 @@ def test_a_version_1_noise_file_keeps_its_meaning():
     assert errors["sx", (0,)] == pytest.approx([0.004 + 0.01**2], rel=0.01)
     terms = model.noise.gates["sx"]
     assert (terms.correlation, terms.active) == ({"X-Y": 0.001}, {"X-Y": -0.001})
-    assert {q: c.process.infidelity for q, c in model.step.items()} == pytest.approx({0: 0.001})
+    assert {q: c.process.infidelity for q, (c,) in model.step.items()} == pytest.approx({0: 0.001})
     assert model.global_depolarizing.chance == 0.004
     assert math.isclose(model.preparation[1].process.infidelity, 0.005)
     assert model.readout == {0: (0.01, 0.01), 1: (0.01, 0.01), 2: (0.02, 0.03)}

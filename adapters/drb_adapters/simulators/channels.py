@@ -1,6 +1,7 @@
 """Errors as maps on one or two qubits, in the Pauli order of `drb_schemas.paulis`."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache, cached_property
 
@@ -13,6 +14,8 @@ from drb_schemas.noise import ErrorTerms
 from drb_schemas.paulis import BASES, WORDS, conjugations, from_images
 
 Reals = NDArray[np.float64]
+Draw = tuple[str, tuple[int, ...]]
+"""Names one of the normal numbers that each shot draws: a kind of slow noise, and its site."""
 
 
 @cache
@@ -33,6 +36,8 @@ class Process:
     chances: Reals
     coherent: Reals | None = None
     dissipative: Reals | None = None
+    is_slow: bool = False
+    """Whether `coherent` is scaled by a normal number. The map is then the mean over shots."""
 
     def transfer_matrix(self, factor: float = 1.0) -> Reals:
         """The map, with its infidelity scaled by about `factor`; angles go with the root."""
@@ -46,12 +51,24 @@ class Process:
         signs, total = _signs(len(self.chances)), min(1.0, self.chances[1:].sum())
         scale = drifted(total, factor) / total if total else 0.0
         matrix = np.diag(1 + (signs - 1) @ self.chances * scale)
-        parts = ((self.coherent, math.sqrt(factor)), (self.dissipative, factor))
+        parts = [(self.coherent, math.sqrt(factor)), (self.dissipative, factor)]
+        if self.is_slow and self.coherent is not None:
+            parts[0] = (self.coherent @ self.coherent / 2, factor)
         if generators := [part * weight for part, weight in parts if part is not None]:
             from scipy.linalg import expm
 
             matrix = matrix @ expm(np.sum(generators, axis=0))
         return matrix
+
+    def drawn(self, values: Reals | float) -> Reals:
+        """A slow process's map in shots that drew these values, which lead its axes."""
+        frequencies, vectors = self._modes
+        phases = np.exp(-1j * np.multiply.outer(values, frequencies))
+        return np.ascontiguousarray(((vectors * phases[..., None, :]) @ vectors.conj().T).real)
+
+    @cached_property
+    def _modes(self) -> tuple[Reals, Matrix]:
+        return np.linalg.eigh(1j * np.asarray(self.coherent))
 
     @cached_property
     def twirled(self) -> Reals:
@@ -81,9 +98,17 @@ class Channel:
     qubits: tuple[int, ...]
     """Hardware indices; the first is the left factor."""
     source: str
-    """A gate's name, or `step`, `preparation`, `relaxation`, `zz` or `crosstalk`."""
+    """A gate's name, or `step`, `preparation`, `relaxation`, `slow_detuning`, `zz`, `crosstalk`."""
     drifts: tuple[int, ...] = ()
     """Which entries of the noise file's `drift` scale it."""
+
+    @property
+    def draw(self) -> Draw | None:
+        """What scales it, if it is slow. A site's slow rotations all share one draw."""
+        if not self.process.is_slow:
+            return None
+        kind = self.source if self.source == "slow_detuning" else "slow_rotation"
+        return kind, tuple(sorted(self.qubits))
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,7 +141,7 @@ def _dissipative(rates: Matrix) -> Reals:
 
 
 def from_terms(terms: ErrorTerms, num_qubits: int, *, unphysical: bool = False) -> Process:
-    """The map that a noise file describes."""
+    """The map that a noise file describes, but for its slow part."""
     size = 4**num_qubits
     chances, fields, rates = np.zeros(size), np.zeros(size), np.zeros((size, size), dtype=complex)
     for word, chance in terms.pauli.items():
@@ -142,6 +167,22 @@ def from_terms(terms: ErrorTerms, num_qubits: int, *, unphysical: bool = False) 
         _coherent(np.tensordot(fields, BASES[2**num_qubits], 1)) if fields.any() else None,
         _dissipative(rates) if rates.any() else None,
     )
+
+
+def slow_rotation(angles: Mapping[str, float], num_qubits: int) -> Process | None:
+    """A rotation with these standard deviations; None if they are all 0."""
+    fields = np.zeros(4**num_qubits)
+    for word, angle in angles.items():
+        fields[_index(word, num_qubits, "slow_rotation")] = angle / 2
+    if not fields.any():
+        return None
+    generator = _coherent(np.tensordot(fields, BASES[2**num_qubits], 1))
+    return Process(np.eye(len(fields))[0], generator, is_slow=True)
+
+
+def detuning(angle: float) -> Process:
+    """A slow rotation about Z with this standard deviation."""
+    return Process(np.eye(4)[0], _coherent(np.diag([angle / 2, -angle / 2 + 0j])), is_slow=True)
 
 
 def relaxation(seconds: float, t1: float, t2: float) -> Process:

@@ -1,4 +1,4 @@
-"""The dense backend: any gates and any Markovian noise, on density matrices."""
+"""The dense backend: any gates and any noise, on density matrices."""
 
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
@@ -8,7 +8,8 @@ import rustworkx
 
 from drb_adapters.program import Instruction, Program
 from drb_adapters.simulators.base import Bits, ShotSampler, Simulator
-from drb_adapters.simulators.channels import Channel, GlobalDepolarizing, Reals, drifted
+from drb_adapters.simulators.channels import Channel, Draw, GlobalDepolarizing, Reals, drifted
+from drb_adapters.simulators.slow import draws_of, normal_points
 from drb_adapters.simulators.timeline import NoisyTimeline, Operation, program_timeline
 from drb_schemas.errors import InputError
 from drb_schemas.gates import Gate
@@ -20,6 +21,10 @@ MAX_QUBITS = 10
 _MAX_TABLE_BITS = 20
 _DRIFT_GRID = 16
 _CACHED_LEVELS = 256
+_SLOW_POINTS = 128
+"""The values of the slow noise among which a program's shots draw."""
+_SLOW_POINTS_FOR_TABLE = 4096
+_NUMBERS_AT_ONCE = 2**20
 _IDENTITY = np.eye(4)
 _ZERO = np.array([1.0, 0, 0, 1])
 _EFFECTS = np.array([[0.5, 0, 0, 0.5], [0.5, 0, 0, -0.5]])
@@ -33,7 +38,7 @@ class DenseBackend(Simulator):
     def probabilities(self, program: Program) -> Reals:
         """The exact chance of each outcome, readout error included and drift left out.
 
-        The outcome `"011"` is at index `int("011", 2)`.
+        The outcome `"011"` is at index `int("011", 2)`. Slow noise is averaged over 4,096 values.
         """
         if len(program.measured) > _MAX_TABLE_BITS:
             raise InputError(
@@ -42,12 +47,13 @@ class DenseBackend(Simulator):
             )
         table, places = np.ones(()), []
         for cluster in self._clusters(program_timeline(self.model, program), program.measured):
+            cluster.draw_slow_noise(_SLOW_POINTS_FOR_TABLE, np.random.default_rng(0))
             table = np.multiply.outer(table, cluster.solve({}))
             places += cluster.places
         table = table.transpose(np.argsort(places))
         for axis, qubit in enumerate(program.measured):
             up, down = self.model.readout.get(qubit, (0.0, 0.0))
-            table = _applied(np.array([[1 - up, down], [up, 1 - down]]), table, (axis,))
+            table = _applied(np.array([[1 - up, down], [up, 1 - down]]), table[None], (axis,))[0]
         return table.ravel()
 
     def _clusters(self, timeline: NoisyTimeline, measured: Sequence[int]) -> list["_Cluster"]:
@@ -79,6 +85,8 @@ class DenseBackend(Simulator):
     ) -> ShotSampler:
         clusters = self._clusters(timeline, measured)
         streams = rng.spawn(len(clusters))
+        for cluster in clusters:
+            cluster.draw_slow_noise(_SLOW_POINTS, rng)
 
         def sample(factors: Reals) -> Bits:
             bits = np.empty((factors.shape[1], len(measured)), dtype=np.uint8)
@@ -113,6 +121,15 @@ class _Cluster:
         errors = (op for op in self._distinct.values() if not isinstance(op, Instruction))
         self._drifts = sorted({k for error in errors for k in error.drifts})
         self._cumulatives: dict[tuple[int, ...], Reals] = {}
+        self._batches: list[dict[Draw, Reals]] = [{}]
+
+    def draw_slow_noise(self, count: int, rng: np.random.Generator) -> None:
+        """Choose the values that `solve` averages over, which is as if each shot drew one."""
+        if draws := draws_of(self._distinct.values()):
+            # Powers of two, so the batches are equal. A two-qubit map has 4⁴ numbers.
+            batches = min(count * 4 ** max(len(self._axes), 4) // _NUMBERS_AT_ONCE, count)
+            points = np.split(normal_points(count, len(draws), rng), max(batches, 1), axis=1)
+            self._batches = [dict(zip(draws, batch, strict=True)) for batch in points]
 
     def sample(self, factors: Reals, rng: np.random.Generator) -> Bits:
         """Under drift, a shot takes the grid's factor below or above its own, right on average."""
@@ -140,21 +157,29 @@ class _Cluster:
 
     def solve(self, factors: dict[int, float]) -> Reals:
         """The outcomes' probabilities, with one axis for each measured qubit."""
-        maps = {key: self._map(op, factors) for key, op in self._distinct.items()}
-        state = _evolved(len(self._axes), map(maps.__getitem__, map(id, self._operations)))
+        state = np.zeros(())
+        for values in self._batches:
+            maps = {key: self._map(op, factors, values) for key, op in self._distinct.items()}
+            states = _evolved(len(self._axes), map(maps.__getitem__, map(id, self._operations)))
+            state = state + states.mean(axis=0) / len(self._batches)
         state = state[tuple(slice(None) if read else 0 for read in self._read)]
         for _ in self.places:
             state = np.tensordot(state, _EFFECTS, (0, 1))
         return state
 
-    def _map(self, op: Operation, factors: dict[int, float]) -> tuple[Reals, tuple[int, ...]]:
+    def _map(
+        self, op: Operation, factors: dict[int, float], values: dict[Draw, Reals]
+    ) -> tuple[Reals, tuple[int, ...]]:
         if isinstance(op, Instruction):
             matrix = _gate_map(self._gates[op.name], op.parameters)
         else:
             factor = float(np.prod([factors.get(k, 1.0) for k in op.drifts]))
             if not isinstance(op, Channel):
                 return 1 - drifted(op.chance, factor), ()
-            matrix = op.process.transfer_matrix(factor)
+            if op.draw is None:
+                matrix = op.process.transfer_matrix(factor)
+            else:
+                matrix = op.process.drawn(values[op.draw] * factor**0.5)
         return matrix, tuple(self._axes[qubit] for qubit in op.qubits)
 
 
@@ -164,17 +189,21 @@ def _gate_map(gate: Gate, parameters: tuple[float, ...]) -> Reals:
 
 
 def _applied(matrix: Reals, state: Reals, axes: tuple[int, ...]) -> Reals:
-    order = [*axes, *(axis for axis in range(state.ndim) if axis not in axes)]
-    moved = matrix @ state.transpose(order).reshape(len(matrix), -1)
-    return moved.reshape(state.shape).transpose([order.index(k) for k in range(state.ndim)])
+    """`state` has a first axis for the values of the slow noise, and `matrix` may have."""
+    order = [0, *(axis + 1 for axis in axes)]
+    order += [axis for axis in range(state.ndim) if axis not in order]
+    moved = matrix @ state.transpose(order).reshape(len(state), matrix.shape[-1], -1)
+    moved = moved.reshape(-1, *state.shape[1:])
+    return moved.transpose([order.index(k) for k in range(state.ndim)])
 
 
 def _evolved(size: int, maps: Iterable[tuple[Reals, tuple[int, ...]]]) -> Reals:
-    """|0…0⟩ after the maps. One on no axis is global depolarizing, with that λ.
+    """|0…0⟩ after the maps, by value of the slow noise.
 
-    One-qubit maps are multiplied up until a two-qubit map needs them.
+    A map on no axis is global depolarizing, with that λ. One-qubit maps are multiplied up until a
+    two-qubit map needs them.
     """
-    state = np.ones(())
+    state = np.ones(1)
     for _ in range(size):
         state = np.multiply.outer(state, _ZERO)
     pending = [_IDENTITY] * size
@@ -187,13 +216,15 @@ def _evolved(size: int, maps: Iterable[tuple[Reals, tuple[int, ...]]]) -> Reals:
 
     for matrix, axes in maps:
         if len(axes) == 1:
-            pending[axes[0]] = matrix.dot(pending[axes[0]])
+            before = pending[axes[0]]
+            # `dot` takes half the time, but cannot pair up two stacks.
+            pending[axes[0]] = matrix.dot(before) if before.ndim == 2 else matrix @ before
         elif axes:
             a, b = axes
-            before = (pending[a][:, None, :, None] * pending[b][:, None]).reshape(16, 16)
-            state = _applied(matrix.dot(before), state, axes)
+            before = pending[a][..., None, :, None] * pending[b][..., None, :, None, :]
+            state = _applied(matrix @ before.reshape(-1, 16, 16), state, axes)
             pending[a] = pending[b] = _IDENTITY
         else:
             state = flush(state) * matrix
-            state[(0,) * size] = 1
+            state[(slice(None), *(0,) * size)] = 1
     return flush(state)

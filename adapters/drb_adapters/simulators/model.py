@@ -10,8 +10,10 @@ from drb_adapters.simulators.channels import (
     GlobalDepolarizing,
     Process,
     conditional_phase,
+    detuning,
     from_terms,
     relaxation,
+    slow_rotation,
 )
 from drb_schemas.base import placed
 from drb_schemas.device import Device, ErrorRates
@@ -22,7 +24,9 @@ from drb_schemas.sites import DEFAULT, Site
 
 Place = tuple[str | int, ...]
 
-_SOURCES = "gates step global_depolarizing preparation readout relaxation zz crosstalk".split()
+_SOURCES = (
+    "gates step global_depolarizing preparation readout relaxation slow_detuning zz crosstalk"
+).split()
 _CACHED_WAITS = 50_000
 _SHORTEST_LIFETIME = 1e-9
 
@@ -43,9 +47,9 @@ class NoiseModel:
         else:
             self.noise = load(Noise, noise)
             self.origin = "the given noise" if isinstance(noise, Noise) else str(noise)
-        self._processes: dict[tuple[object, int], Process] = {}
+        self._known: dict[tuple[object, int], list[Process]] = {}
         self.waiting = lru_cache(_CACHED_WAITS)(self._waiting)
-        """`waiting(site, seconds)`: the relaxation of a qubit, or the ZZ phase of an edge."""
+        """`waiting(source, site, seconds)`: what one of `continuous` does in that time."""
         with placed(self.origin):
             self._drift_sites = [self._drift_site(k, d) for k, d in enumerate(self.noise.drift)]
             self._bind()
@@ -59,14 +63,14 @@ class NoiseModel:
         """The gates whose rate includes their relaxation."""
         for name, value in noise.gates.items():
             width = device.native(name, "gates").num_qubits
-            for site, error, channel in self._channels(name, value, width, ("gates", name)):
+            for site, error, channels in self._channels(name, value, width, ("gates", name)):
                 if width == 1 or device.couplers[site[0], site[1]] == name:
-                    self.after[name, site] = [channel] if channel else []
+                    self.after[name, site] = channels
                     if not isinstance(error, ErrorTerms) or error.depolarizing is not None:
                         self.includes_relaxation.add((name, site))
         self._bind_crosstalk()
         steps = self._channels("step", noise.step, 1, ("step",))
-        self.step = {site[0]: channel for site, _, channel in steps if channel}
+        self.step = {site[0]: channels for site, _, channels in steps if channels}
         drifts = self.drifts("global_depolarizing", ())
         chance = noise.global_depolarizing
         self.global_depolarizing = GlobalDepolarizing(chance, drifts) if chance else None
@@ -90,17 +94,22 @@ class NoiseModel:
                 raise FieldError("an edge has two values, one each way. Keep one.", "zz")
             if hertz:
                 self.zz[tuple(sorted(edge))] = hertz
+        self._detunings = {site: hz for site, hz in self._by_site("slow_detuning").items() if hz}
+        self.continuous: list[tuple[str, Site]] = [("relaxation", (q,)) for q in self.lifetimes]
+        """The source and site of each error that grows with time."""
+        self.continuous += [("slow_detuning", site) for site in self._detunings]
+        self.continuous += [("zz", edge) for edge in self.zz]
 
     def _channels(
         self, source: str, value: Any, width: int, place: Place
-    ) -> Iterator[tuple[Site, float | ErrorTerms, Channel | None]]:
+    ) -> Iterator[tuple[Site, float | ErrorTerms, list[Channel]]]:
         named = self._named(value, width, place, source)
         errors: dict[Site, Any] = self.device.by_site(value, width, *place)
         for site, error in errors.items():
             # Pauli letters follow the edge as the file names it, whichever way the gate runs.
             qubits = site[::-1] if site not in named and site[::-1] in named else site
-            process = self._process(error, width, (*place, named.get(qubits, DEFAULT))[:3])
-            yield site, error, self._channel(process, qubits, source) if process else None
+            processes = self._processes(error, width, (*place, named.get(qubits, DEFAULT))[:3])
+            yield site, error, [self._channel(process, qubits, source) for process in processes]
 
     def _named(self, value: Any, width: int, place: Place, gate: str) -> dict[Site, str]:
         """The key of each site that has a value of its own, none of which may go unused."""
@@ -116,17 +125,21 @@ class NoiseModel:
     def _by_site(self, key: str, width: int = 1) -> dict[Site, Any]:
         return self.device.by_site(getattr(self.noise, key), width, key)
 
-    def _process(self, error: float | ErrorTerms, width: int, place: Place) -> Process | None:
+    def _processes(self, error: float | ErrorTerms, width: int, place: Place) -> list[Process]:
+        """The steady part and the slow part of an error, where it has them."""
         key = (id(error) if isinstance(error, ErrorTerms) else error, width)
-        if key not in self._processes:
+        if key not in self._known:
             terms = error if isinstance(error, ErrorTerms) else ErrorTerms(depolarizing=error)
             try:
-                self._processes[key] = from_terms(terms, width, unphysical=self.noise.unphysical)
+                steady = from_terms(terms, width, unphysical=self.noise.unphysical)
+                slow = slow_rotation(terms.slow_rotation, width)
             except FieldError as problem:
                 where = [part for part in place if part != DEFAULT]
                 raise FieldError(str(problem), *where, *problem.place) from None
-        process = self._processes[key]
-        return None if process.is_pauli and not process.infidelity else process
+            self._known[key] = [] if steady.is_pauli and not steady.infidelity else [steady]
+            if slow is not None:
+                self._known[key].append(slow)
+        return self._known[key]
 
     def _channel(self, process: Process, qubits: Site, source: str) -> Channel:
         return Channel(process, qubits, source, self.drifts(source, qubits))
@@ -141,7 +154,7 @@ class NoiseModel:
             where = {entry.site or DEFAULT: True}
             self._named(where, width, ("crosstalk", k, "site"), entry.gate)
             sites: dict[Site, bool] = device.by_site(where, width, "crosstalk", k, "site")
-            if process := self._process(entry.error, len(qubits), ("crosstalk", k, "error")):
+            for process in self._processes(entry.error, len(qubits), ("crosstalk", k, "error")):
                 channel = self._channel(process, qubits, "crosstalk")
                 for site in sites:
                     self.after.setdefault((entry.gate, site), []).append(channel)
@@ -164,10 +177,14 @@ class NoiseModel:
                 lifetimes[qubit] = (t1, min(t2, 2 * t1))
         return lifetimes
 
-    def _waiting(self, site: Site, seconds: float) -> Channel:
-        if len(site) == 1:
-            return self._channel(relaxation(seconds, *self.lifetimes[site[0]]), site, "relaxation")
-        return self._channel(conditional_phase(math.tau * self.zz[site] * seconds), site, "zz")
+    def _waiting(self, source: str, site: Site, seconds: float) -> Channel:
+        if source == "relaxation":
+            process = relaxation(seconds, *self.lifetimes[site[0]])
+        elif source == "slow_detuning":
+            process = detuning(math.tau * self._detunings[site] * seconds)
+        else:
+            process = conditional_phase(math.tau * self.zz[site] * seconds)
+        return self._channel(process, site, source)
 
     def gate_infidelity(self, name: str, qubits: Site) -> float:
         """The summed errors that follow a gate, its crosstalk included."""
@@ -175,14 +192,11 @@ class NoiseModel:
 
     def examples(self) -> Iterator[Channel]:
         """Every channel; those that grow with time, over a microsecond."""
-        for channels in self.after.values():
+        for channels in (*self.after.values(), *self.step.values()):
             yield from channels
-        yield from self.step.values()
         yield from self.preparation.values()
-        for qubit in self.lifetimes:
-            yield self.waiting((qubit,), 1e-6)
-        for edge in self.zz:
-            yield self.waiting(edge, 1e-6)
+        for source, site in self.continuous:
+            yield self.waiting(source, site, 1e-6)
 
     def drifts(self, source: str, qubits: Site) -> tuple[int, ...]:
         """Which entries of `noise.drift` scale the noise from this source on these qubits."""

@@ -1,6 +1,7 @@
 """The stabilizer backend: Clifford gates and Pauli errors on any number of qubits, on stim."""
 
 import zlib
+from dataclasses import replace
 from functools import cache, lru_cache
 
 import numpy as np
@@ -12,6 +13,7 @@ from drb_adapters.simulators.base import Bits, ShotSampler, Simulator
 from drb_adapters.simulators.channels import Channel, GlobalDepolarizing, Process, Reals, drifted
 from drb_adapters.simulators.drift import combined
 from drb_adapters.simulators.faults import DriftingFaults, injection
+from drb_adapters.simulators.slow import draws_of
 from drb_adapters.simulators.timeline import NoisyTimeline, Operation
 from drb_schemas.device import Device
 from drb_schemas.errors import InputError
@@ -58,7 +60,7 @@ class StabilizerBackend(Simulator):
             return ""
         targets = [self._positions[qubit] for qubit in operation.qubits]
         if isinstance(operation, Channel):
-            if operation.drifts:
+            if operation.drifts or operation.draw:
                 return injection(targets)
             return f"{_pauli_channel(operation.process)} {' '.join(map(str, targets))}\n"
         unitary = self.device.gates[operation.name].matrix(*operation.parameters)
@@ -77,7 +79,14 @@ class StabilizerBackend(Simulator):
         keys = list(map(id, operations))
         distinct = dict(zip(keys, operations, strict=True))
         lines = {key: self._line(operation) for key, operation in distinct.items()}
-        drifting = {k: op for k, op in distinct.items() if isinstance(op, Channel) and op.drifts}
+        # To a twirled error, the square of a shot's draw is one more drift.
+        draws = draws_of(distinct.values())
+        rows = {draw: k for k, draw in enumerate(draws, len(self._drifts))}
+        drifting = {
+            key: replace(op, drifts=(*op.drifts, rows[op.draw])) if op.draw else op
+            for key, op in distinct.items()
+            if isinstance(op, Channel) and (op.drifts or op.draw)
+        }
         measure = f"M {' '.join(str(self._positions[qubit]) for qubit in measured)}\n"
         steady = lines | dict.fromkeys(drifting, "")
         text = "".join(map(steady.__getitem__, keys)) + measure
@@ -101,7 +110,7 @@ class StabilizerBackend(Simulator):
         if mixing is not None:
             chance = float(drifted(mixing.chance, keys.count(id(mixing))))
             mixing = GlobalDepolarizing(chance, mixing.drifts)
-        return _StimSampler(text, len(measured), faults, mixing, rng)
+        return _StimSampler(text, len(measured), faults, len(draws), mixing, rng)
 
 
 class _StimSampler:
@@ -115,12 +124,13 @@ class _StimSampler:
         text: str,
         num_bits: int,
         faults: DriftingFaults | None,
+        draws: int,
         mixing: GlobalDepolarizing | None,
         rng: np.random.Generator,
     ) -> None:
         self._text = zlib.compress(text.encode(), level=1)
-        self._faults, self._mixing = faults, mixing
-        self._seeds, self._rng = rng.spawn(2)
+        self._faults, self._draws, self._mixing = faults, draws, mixing
+        self._seeds, self._rng, self._slow_rng = rng.spawn(3)
         self._num_bits, self._block = num_bits, _FIRST_BLOCK
         self._ahead = np.empty((0, (self._num_bits + 7) // 8), dtype=np.uint8)
 
@@ -137,7 +147,8 @@ class _StimSampler:
         self._ahead = packed[shots:].copy()
         bits = np.unpackbits(packed[:shots], axis=1, count=self._num_bits, bitorder="little")
         if self._faults is not None:
-            bits ^= self._faults.flips(factors)
+            squares = self._slow_rng.standard_normal((shots, self._draws)).T ** 2
+            bits ^= self._faults.flips(np.vstack([factors, squares]))
         if self._mixing is not None:
             # Clifford gates and Pauli errors keep a completely mixed state as it is.
             chances = drifted(self._mixing.chance, combined(factors, self._mixing.drifts))

@@ -68,15 +68,14 @@ class _TimelineBuilder:
     def __init__(self, model: NoiseModel, qubits: Site) -> None:
         self.operations: list[Operation] = []
         self._model, self._qubits, self._ticks = model, qubits, 0
-        self._sites: dict[int, list[Site]] = {qubit: [] for qubit in qubits}
-        """For each qubit: itself if it relaxes, and its edges that have ZZ."""
-        relaxing = [(qubit,) for qubit in qubits if qubit in model.lifetimes]
-        edges = [edge for edge in model.zz if all(qubit in self._sites for qubit in edge)]
-        self._has_zz = bool(edges)
-        self._waiting_sites: list[Site] = [*relaxing, *edges]
-        for site in self._waiting_sites:
+        self._on_qubit: dict[int, list[tuple[str, Site]]] = {qubit: [] for qubit in qubits}
+        """Those of `_continuous` that touch each qubit."""
+        present = set(qubits)
+        self._continuous = [error for error in model.continuous if present.issuperset(error[1])]
+        self._has_zz = any(source == "zz" for source, _ in self._continuous)
+        for source, site in self._continuous:
             for qubit in site:
-                self._sites[qubit].append(site)
+                self._on_qubit[qubit].append((source, site))
         self._closing = _NoisyInstruction(BARRIER, qubits, 0, ())
 
     def with_noise(self, instruction: Instruction) -> _NoisyInstruction:
@@ -85,12 +84,12 @@ class _TimelineBuilder:
         if name == DELAY:
             return _NoisyInstruction(name, qubits, ticks, ())
         if name == BARRIER:
-            errors: list[Operation] = [model.step[q] for q in qubits if q in model.step]
+            errors: list[Operation] = [error for q in qubits for error in model.step.get(q, ())]
             if model.global_depolarizing is not None:
                 errors.append(model.global_depolarizing)
             return _NoisyInstruction(name, qubits, ticks, tuple(errors))
         after = model.after.get((name, qubits), ())
-        felt = [error for error in after if not self._sites.keys().isdisjoint(error.qubits)]
+        felt = [error for error in after if not self._on_qubit.keys().isdisjoint(error.qubits)]
         includes_relaxation = (name, qubits) in model.includes_relaxation
         return _NoisyInstruction(name, qubits, ticks, (instruction, *felt), includes_relaxation)
 
@@ -100,25 +99,25 @@ class _TimelineBuilder:
         items = [*items, self._closing]
         starts = _starts(items)
         self._ticks += starts[-1]
-        if not self._waiting_sites:
+        if not self._continuous:
             self.operations += chain.from_iterable([item.operations for item in items])
             return
         timed: Iterable[tuple[int, _NoisyInstruction]] = zip(starts, items, strict=True)
         if self._has_zz:
             timed = sorted(timed, key=itemgetter(0))
-        # The time up to which a qubit's relaxation, or an edge's ZZ, has been added.
-        added_until = dict.fromkeys(self._waiting_sites, 0)
+        # The time up to which each continuous error has been added.
+        added_until = dict.fromkeys(self._continuous, 0)
         operations, waiting = self.operations, self._model.waiting
         for start, (name, qubits, ticks, played, includes_relaxation) in timed:
             if name == DELAY:
                 continue
             for qubit in qubits:
-                for site in self._sites[qubit]:
-                    if start > added_until[site]:
-                        seconds = (start - added_until[site]) / TICKS_PER_SECOND
-                        operations.append(waiting(site, seconds))
-                    is_included = includes_relaxation and len(site) == 1
-                    added_until[site] = start + ticks if is_included else start
+                for error in self._on_qubit[qubit]:
+                    if start > added_until[error]:
+                        seconds = (start - added_until[error]) / TICKS_PER_SECOND
+                        operations.append(waiting(*error, seconds))
+                    is_included = includes_relaxation and error[0] == "relaxation"
+                    added_until[error] = start + ticks if is_included else start
             operations += played
 
     def add_perfect(self, items: list[_NoisyInstruction]) -> None:

@@ -50,7 +50,7 @@ EXAMPLES = sorted((ROOT / "examples" / "noise").iterdir())
         ("drift: [{shape: step, size: 1, period: 1}]", "drift[0].period: a step has none"),
         ("drift: [{shape: step, size: 1, source: readot}]", 'Did you mean "readout"?'),
         ("{step: 1%, drift: [{shape: step, size: 1, source: cz}]}", "drift[0]: scales no noise"),
-        ("format_version: 2", "Upgrade drb-ctrl"),
+        ("format_version: 3", "Upgrade drb-ctrl"),
     ],
 )
 def test_a_bad_file_gets_its_place_and_cause(tmp_path, text, message):
@@ -61,7 +61,7 @@ def test_a_bad_file_gets_its_place_and_cause(tmp_path, text, message):
 
 def test_generators_that_are_not_completely_positive_pass_when_declared_unphysical():
     noise = Noise(step={"stochastic": {"X": 1e-3}, "active": {"X-Y": 1e-3}}, unphysical=True)
-    assert NoiseModel(DEVICE, noise).step[0].process.infidelity == pytest.approx(1e-3, rel=0.01)
+    assert NoiseModel(DEVICE, noise).step[0][0].process.infidelity == pytest.approx(1e-3, rel=0.01)
 
 
 def test_letter_case_units_and_encoding_make_no_difference(tmp_path):
