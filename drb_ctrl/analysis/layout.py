@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from drb_ctrl.analysis.tally import Floats
 from drb_ctrl.core.design import Curve, Design
-from drb_ctrl.core.scores import STATISTICS, Statistic
+from drb_ctrl.core.scores import PARITY, STATISTICS, Statistic
 from drb_schemas.descriptions import MAIN, ProtocolDescription
 from drb_schemas.named_protocols import described
 
@@ -33,6 +33,10 @@ class Layout:
     """The name of the interleaved gate, if there is one."""
     estimates: tuple[str, ...] = ()
     """The names of the derived estimates."""
+    random_targets: bool = True
+    """Whether they are known to be random, which makes A the score of random bits."""
+    edge_use: float | None = None
+    """The mean number of gates that a layer has on one edge, where that is known."""
 
     @classmethod
     def of(cls, design: Design) -> "Layout":
@@ -49,6 +53,8 @@ class Layout:
             free_asymptote=experiment.target == "zeros",
             interleave=experiment.interleave or "",
             estimates=design.description.estimates,
+            random_targets=experiment.target == "random",
+            edge_use=_edge_use(design),
         )
 
     @classmethod
@@ -59,9 +65,9 @@ class Layout:
         depths: Sequence[int],
         *,
         qubits: tuple[str, ...],
-        free_asymptote: bool = False,
+        free_asymptote: bool | None = False,
     ) -> "Layout":
-        """One decay, whose shots arrive already scored."""
+        """One decay, whose shots arrive already scored. With None, A is fixed by assumption."""
         curve = Curve(0, MAIN, qubits, slice(0, 0), np.arange(len(names)))
         no_bits = np.zeros((len(names), 0), dtype=np.uint8)
         levels = np.array(depths, dtype=np.int64)
@@ -73,7 +79,8 @@ class Layout:
             (curve,),
             no_bits,
             no_bits,
-            free_asymptote,
+            bool(free_asymptote),
+            random_targets=free_asymptote is not None,
         )
 
     @property
@@ -90,6 +97,11 @@ class Layout:
     def num_parameters(self) -> int:
         """Of a fit: the rate, B and, if it is free, A."""
         return 3 if self.free_asymptote else 2
+
+    @property
+    def assumes_asymptote(self) -> bool:
+        """Whether A is fixed with no warrant. A parity's sign is random whatever the target."""
+        return not (self.free_asymptote or self.random_targets or self.statistic is PARITY)
 
     @property
     def lowest_score(self) -> float:
@@ -109,6 +121,18 @@ class Layout:
         padded = np.pad(misses, [(0, 0), (0, 1)])
         wrong = np.add.reduceat(padded, ends, axis=1, dtype=np.int16)[:, ::2]
         return on_grid(self.statistic.score(np.arange(bits.shape[1] + 1))).take(wrong)
+
+
+def _edge_use(design: Design) -> float | None:
+    """Over the groups that the first variant drives."""
+    device, variant = design.device, design.description.variants[0]
+    groups = design.description.groups
+    group_of = {device.hardware[label]: g for g in variant.groups for label in groups[g]}
+    edges = {frozenset(arc) for arc in device.couplers if group_of.keys() >= set(arc)}
+    inside = sum(len({group_of[qubit] for qubit in edge}) == 1 for edge in edges)
+    rows = [row for row in design.circuits if row.variant == variant.name]
+    gates = sum(row.two_qubit_gates for row in rows)
+    return gates / sum(row.depth for row in rows) / inside if gates and inside else None
 
 
 def on_grid(scores: Floats) -> Floats:

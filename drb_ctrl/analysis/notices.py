@@ -12,7 +12,7 @@ from drb_ctrl.core.rates import error_rate
 from drb_schemas.descriptions import ProtocolDescription
 from drb_schemas.errors import first_few
 from drb_schemas.goal import StopReason
-from drb_schemas.results import CURVED_DECAY, Drift, Notice
+from drb_schemas.results import CURVED_DECAY, Notice
 
 _FEWEST_CIRCUITS = 5
 _LEAST_DECAY = 0.2
@@ -68,21 +68,6 @@ def missing_circuits(names: Sequence[str]) -> Notice:
     listed = first_few(names, 20)
     message = f"No shots for {len(names)} of the circuits: {listed}. The fit uses the others."
     return Notice(code="missing-circuits", message=message)
-
-
-def drift_notice(drift: Drift) -> Notice:
-    """Says in words what the drift tests found."""
-    how = {"step": "in a step", "trend": "steadily", "oscillation": "periodically"}
-    words = ["The device changed during the run", how.get(drift.pattern or "", "")]
-    if drift.pattern == "step" and drift.step:
-        words.append(f"at {drift.step.time_s:.4g} s")
-    elif drift.pattern == "oscillation" and drift.frequencies_hz:
-        words.append(f"at {drift.frequencies_hz[0]:.3g} Hz")
-    parts = {"p": "the gates (p)", "B": "preparation or readout (B)"}
-    cause = f"; {' and '.join(parts[name] for name in drift.moved)} moved" if drift.moved else ""
-    advice = " r is an average over the run: see r(t), or shorten the run." if drift.trace else ""
-    message = f"{' '.join(filter(None, words))}{cause}.{advice}"
-    return Notice(code="drift", message=message)
 
 
 def fit_notices(

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from drb_ctrl.analysis.clock import Clock
 from drb_ctrl.analysis.drift.alarm import Alarm
+from drb_ctrl.analysis.drift.mains import MainsMonitor
 from drb_ctrl.analysis.layout import Layout, on_grid
 from drb_ctrl.analysis.tally import Floats, Tally, totals
 from drb_ctrl.analysis.time_bins import TimeBins, cell_sums
@@ -18,7 +19,7 @@ _REVERSAL_ROWS = 2**16
 
 
 class Recorder:
-    """Totals by circuit and, for data with times, the time bins, the clock and the live alarm."""
+    """Totals by circuit and, for data with times, all that the drift tests need."""
 
     def __init__(self, layout: Layout) -> None:
         shape = (len(layout.names), layout.num_groups)
@@ -31,6 +32,7 @@ class Recorder:
         self.time_bins = TimeBins(len(layout.names), layout.num_groups)
         self.clock = Clock()
         self.alarm = Alarm(layout)
+        self.mains = MainsMonitor(layout)
         self._rows = 0
         self._position = 0
         self._last_position = 0
@@ -45,6 +47,7 @@ class Recorder:
         )
         self.time_bins.extend(len(layout.names))
         self.alarm.extend(layout)
+        self.mains.extend(layout)
 
     def add_shots(self, shots: Shots) -> None:
         """Add the next single shots."""
@@ -90,9 +93,10 @@ class Recorder:
         # Shots with one time stamp have no known order (counts list them by outcome), so they
         # all take the position of the first, and no bin or block ever divides them.
         ends = self._position + np.cumsum(counts.astype(np.int64))
-        starts = np.where(
-            self.clock.add(times) != 0, ends - counts.astype(np.int64), self._last_position
-        )
+        has_new_time = self.clock.add(times) != 0
+        starts = np.where(has_new_time, ends - counts.astype(np.int64), self._last_position)
+        single = has_new_time & (counts == 1)
+        self.mains.add(circuits[single], times[single], sums[single], squares[single])
         positions = np.maximum.accumulate(starts)
         self._position, self._last_position = int(ends[-1]), int(positions[-1])
         start = 0

@@ -2,17 +2,22 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from drb_ctrl.analysis import notices
+from drb_ctrl.analysis.asymptote import asymptote_notice, free_estimate
+from drb_ctrl.analysis.coherence import COHERENT_ERRORS, scatters_coherently
 from drb_ctrl.analysis.drift.final import final_drift
+from drb_ctrl.analysis.drift.notices import ORDER_CONFOUNDED, drift_notice
 from drb_ctrl.analysis.drift.trace import BinnedScores
 from drb_ctrl.analysis.estimates import with_estimates
 from drb_ctrl.analysis.exponential import Bounds
 from drb_ctrl.analysis.first_slope import FirstSlope, fit_first_slope
 from drb_ctrl.analysis.fit import Fit, asymptote_bounds, fit_weighted
+from drb_ctrl.analysis.layout import Layout
 from drb_ctrl.analysis.plain import fit_plain
 from drb_ctrl.analysis.recorder import Recorder
 from drb_ctrl.analysis.tally import Tally
@@ -64,13 +69,16 @@ def _group(main: Decay, shared: tuple[Notice, ...]) -> GroupResult:
 
 def fit_curve(recorder: Recorder, curve: Curve, method: FitMethod = "weighted") -> Fit | None:
     """One decay's fit; None if it has too few depths."""
-    tally, free = recorder.tally(curve), recorder.layout.free_asymptote
-    if len(tally.levels) < recorder.layout.num_parameters:
+    return _fit_tally(recorder.layout, curve, recorder.tally(curve), method)
+
+
+def _fit_tally(layout: Layout, curve: Curve, tally: Tally, method: FitMethod) -> Fit | None:
+    if len(tally.levels) < layout.num_parameters:
         return None
-    chance = recorder.layout.chance(curve)
+    chance, free = layout.chance(curve), layout.free_asymptote
     if method == "plain":
         # Binary RB's published statistic, 2·score − 1, has an asymptote that is not negative.
-        least = chance if recorder.layout.statistic is PARITY else 0.0
+        least = chance if layout.statistic is PARITY else 0.0
         return fit_plain(tally, (least, 1.0) if free else (chance, chance), chance)
     return fit_weighted(tally, asymptote_bounds(chance, free))
 
@@ -110,7 +118,16 @@ def _decay(recorder: Recorder, index: int, final: bool, method: FitMethod) -> De
         warnings.append(notices.missing_circuits([layout.names[k] for k in missing]))
     drift = drift_of(recorder, index, fit if numbers else None, final=final)
     if drift and drift.detected:
-        warnings.append(notices.drift_notice(drift))
+        warnings.append(drift_notice(drift))
+    if drift and fit and numbers and not drift.testable:
+        warnings.append(ORDER_CONFOUNDED)
+    if final and fit and numbers:
+        if scatters_coherently(layout, curve, recorder.measured(curve), tally, fit):
+            warnings.append(COHERENT_ERRORS)
+        if layout.assumes_asymptote:
+            free = _fit_tally(replace(layout, free_asymptote=True), curve, tally, method)
+            numbers["r_free_asymptote"] = free_estimate(free, n)
+            warnings.append(asymptote_notice(fit.asymptote, free, n))
     return Decay(
         **numbers,
         qubits=curve.qubits,
@@ -196,7 +213,9 @@ def drift_of(recorder: Recorder, index: int, fit: Fit | None, *, final: bool) ->
         binned,
         alarm_p_value=float(recorder.alarm.p_values[index]),
         alarm_time=alarm_time,
+        pick_up=recorder.mains.pick_up(index),
         curves=curves,
+        fit=fit,
         points=_trace_points(tally, fit, curves) if fit else 0,
     )
 

@@ -137,4 +137,4 @@ def _read(path: Path, options: _AnalysisOptions) -> Recorder:
                 "folder, with `counts=FILE`."
             )
     protocol = options.protocol or "direct"
-    return successes.read_successes(path, text, options.num_qubits, protocol, bool(options.free))
+    return successes.read_successes(path, text, options.num_qubits, protocol, options.free)

@@ -31,7 +31,7 @@ def is_summary(text: str) -> bool:
 
 
 def read_successes(
-    path: StrPath, text: str, num_qubits: int | None, protocol: str, free_asymptote: bool
+    path: StrPath, text: str, num_qubits: int | None, protocol: str, free_asymptote: bool | None
 ) -> Recorder:
     """Rows of one depth and circuit name are pooled; without names, each row is a circuit."""
     if protocol not in _PROTOCOLS:

@@ -1,10 +1,14 @@
 """Runs every drift test on a finished record, and describes what they find."""
 
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
 from scipy.special import chdtri
 
+from drb_ctrl.analysis.drift import mean
+from drb_ctrl.analysis.drift.mains import PickUp
+from drb_ctrl.analysis.drift.order import is_confounded
 from drb_ctrl.analysis.drift.series import (
     Series,
     between_circuits,
@@ -16,12 +20,16 @@ from drb_ctrl.analysis.drift.spectra import Power, Waves, circuit_powers, weight
 from drb_ctrl.analysis.drift.steps import ChangePoint, change_point
 from drb_ctrl.analysis.drift.trace import BinnedScores
 from drb_ctrl.analysis.drift.weights import DIRECTION_SHARES, FALSE_ALARM_RATE, SHARES
-from drb_ctrl.analysis.fit import SIGNIFICANT
+from drb_ctrl.analysis.fit import SIGNIFICANT, Fit
 from drb_ctrl.analysis.tally import Floats
-from drb_schemas.results import Drift, DriftStep, DriftTest, Spectrum
+from drb_schemas.results import Drift, DriftStep, DriftTest, Estimate, Spectrum
 
 _MOST_PEAKS = 8
 _MOVED_BY_CHANCE = 0.003
+_MAINS_BY_CHANCE = 0.003
+"""Once any test has found drift, this much evidence names the mains as a cause."""
+_ALIAS_MARGIN = 1.5
+"""An alias has at most its source's power, but the two are measured with different noise."""
 _PARAMETERS: tuple[Literal["p", "B"], ...] = ("p", "B")
 
 
@@ -30,13 +38,15 @@ def final_drift(
     *,
     alarm_p_value: float,
     alarm_time: float | None,
+    pick_up: PickUp | None,
     curves: int,
+    fit: Fit | None,
     points: int,
 ) -> Drift:
-    """Test one of a result's `curves` decays, and trace its r at so many points (0 for none)."""
+    """Test one of a result's `curves` decays, and trace its r at so many points if it has a fit."""
     tests = [_test("alarm", alarm_p_value)]
     if len(binned.starts) < 2:
-        return Drift(detected=False, tests=tuple(tests))
+        return Drift(detected=False, testable=False, tests=tuple(tests))
     tally, edges = binned.tally, binned.edges
     # Above one cycle in two rasters, a slow drift reappears as sidebands of the raster.
     rasters = np.median((binned.shots > 0).sum(axis=1))
@@ -80,9 +90,11 @@ def final_drift(
             step, stepped = apart, tests[-1]
             if not found:
                 found = {"pattern": "irregular"} | _moved(spaced, _after(step, len(edges) - 1))
-    if points and stepped.detected:
+    if fit and stepped.detected:
         before, after = binned.rate(0, step.bin), binned.rate(step.bin, len(binned.starts))
         found["step"] = DriftStep(time_s=after.start_s, before=before, after=after)
+    if pick_up:
+        tests.append(_mains_test(pick_up, curves))
     detected = any(test.detected for test in tests)
     if common.detected:
         peaks = _without_side_lobes(_peaks([common], strongest, waves), strongest)
@@ -90,19 +102,70 @@ def final_drift(
         peaks = _peaks(tests, average.values, waves)
     if detected:
         found.setdefault("pattern", "irregular")
-    return Drift(
+    drift = Drift(
         **found,
         detected=detected,
+        testable=bool(series.weights.any()) and not is_confounded(binned),
         alarm_time_s=alarm_time,
         frequencies_hz=tuple(k * waves.resolution_hz for k in peaks[:_MOST_PEAKS]),
         tests=tuple(tests),
-        trace=binned.trace(points) if points else (),
+        trace=binned.trace(points) if fit else (),
         spectra=(
             spectrum("gates", "weighted-spectrum", directions[0]),
             spectrum("spam", "weighted-spectrum", directions[1]),
             spectrum("average", "average-power", average),
         ),
     )
+    if detected and pick_up and pick_up.p_value < _MAINS_BY_CHANCE:
+        drift = _with_mains(drift, pick_up, strongest, step.power, waves.resolution_hz)
+    if detected and fit:
+        drift = drift.model_copy(update={"mean_r": _mean_r(drift, binned, pick_up, fit, points)})
+    return drift
+
+
+def _mains_test(pick_up: PickUp, curves: int) -> DriftTest:
+    scale = curves / SHARES["mains"]
+    found = tuple(f for f, p in pick_up.p_values.items() if p * scale <= FALSE_ALARM_RATE)
+    return _test("mains", pick_up.p_value * scale, found)
+
+
+def _with_mains(
+    drift: Drift, pick_up: PickUp, power: Floats, step_power: float, resolution_hz: float
+) -> Drift:
+    """With the pick-up at its true frequency, and without whatever may be an alias of it."""
+    most_of_alias = _ALIAS_MARGIN * pick_up.power
+
+    def stronger(frequencies: tuple[float, ...]) -> tuple[float, ...]:
+        return tuple(f for f in frequencies if power[round(f / resolution_hz) - 1] > most_of_alias)
+
+    harmonics = tuple(f for f, p in pick_up.p_values.items() if p < _MAINS_BY_CHANCE)
+    changes: dict[str, Any] = {
+        "mains_hz": pick_up.mains_hz,
+        "frequencies_hz": stronger(drift.frequencies_hz) + harmonics,
+        "tests": tuple(
+            test
+            if test.name == "mains"
+            else test.model_copy(update={"frequencies_hz": stronger(test.frequencies_hz)})
+            for test in drift.tests
+        ),
+    }
+    if drift.pattern == "irregular" or max(step_power, power.max()) <= most_of_alias:
+        changes |= {"pattern": "oscillation"} | _moved(pick_up.fold.series, pick_up.shapes)
+    return drift.model_copy(update=changes)
+
+
+def _mean_r(
+    drift: Drift, binned: BinnedScores, pick_up: PickUp | None, fit: Fit, points: int
+) -> Estimate | None:
+    """An oscillation may be faster than the stretches of r(t), so its phases are tried too."""
+    divisions = [mean.in_stretches(binned, points)]
+    if drift.mains_hz and pick_up:
+        fold = pick_up.fold
+        folded = replace(binned, tally=fold.tally, shots=fold.shots, sums=fold.sums)
+        divisions.append([folded.part(slice(k, k + 1)) for k in np.flatnonzero(fold.shots.any(0))])
+    elif drift.pattern == "oscillation" and drift.frequencies_hz:
+        divisions.append(mean.by_phase(binned, drift.frequencies_hz[0]))
+    return mean.mean_rate(divisions, fit, binned.num_qubits)
 
 
 def _test(name: str, p_value: float, frequencies: tuple[float, ...] = ()) -> DriftTest:

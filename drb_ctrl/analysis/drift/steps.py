@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import ndtr, owens_t
 
 from drb_ctrl.analysis.drift.series import Series
 from drb_ctrl.analysis.tally import Floats, ratio
@@ -35,9 +35,24 @@ def change_point(series: Series, shares: Floats) -> ChangePoint:
     scores = ratio(np.cumsum(series.signal[:, :-1], axis=1), np.sqrt(variance))
     powers = scores**2 * long_tail(scores * ratio(third, variance**1.5))
     tried = np.unique((_CANDIDATES * before.shape[1]).astype(int))
-    p_values = 2 * ndtr(-np.sqrt(powers[:, tried].max(axis=1))) * len(tried) / shares
+    earlier, later = tried[:-1], tried[1:]
+    covariance = (series.signal_variances * series.sizes) @ (
+        before[:, earlier] * (1 - before[:, later])
+    )
+    correlations = ratio(covariance, np.sqrt(variance[:, earlier] * variance[:, later]))
+    p_values = _chance_of_any(np.sqrt(powers[:, tried].max(axis=1)), correlations) / shares
     best = powers[p_values.argmin() if p_values.min() > 0 else powers.max(axis=1).argmax()]
     return ChangePoint(int(best.argmax()) + 1, float(best.max()), float(p_values.min()))
+
+
+def _chance_of_any(scores: Floats, correlations: Floats) -> Floats:
+    """By row, a bound on the chance that any of a chain of normal scores passes ±`scores`.
+
+    It is Hunter and Worsley's: the first passes, or one passes where the one before did not.
+    """
+    alike = np.clip(correlations, 0.0, 1.0)
+    crossings = 2 * owens_t(scores[:, None], np.sqrt((1 - alike) / (1 + alike)))
+    return np.asarray(2 * (ndtr(-scores) + crossings.sum(axis=1)))
 
 
 def long_tail(tilts: Floats) -> Floats:

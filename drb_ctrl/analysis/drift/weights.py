@@ -11,7 +11,8 @@ FALSE_ALARM_RATE = 0.05
 SHARES = {
     "alarm": 0.2,
     "weighted-spectrum": 0.3,
-    "change-point": 0.2,
+    "change-point": 0.15,
+    "mains": 0.05,
     "average-power": 0.1,
     "circuit-power": 0.1,
     "between-circuits": 0.1,

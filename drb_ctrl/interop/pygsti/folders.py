@@ -91,6 +91,7 @@ def read_folder(folder: Path, free_asymptote: bool | None, *, keep_copies: bool)
         meta.get("randomizeout") is False if free_asymptote is None else free_asymptote,
         interleave="the interleaved circuit",
         estimates=("interleaved",) if INTERLEAVED in parts else (),
+        random_targets=meta.get("randomizeout") is not False,
     )
     recorder = Recorder(layout)
     _outcomes(path, circuits, rows, len(qubits)).record(recorder)
