@@ -120,13 +120,16 @@ def study(parser: str, folder: Path, seconds: int) -> None:
         command += [f"--out={folder}", f"--seconds={seconds}"]
         return subprocess.run(command, check=True, text=True, **streams).stdout
 
+    before = os.times().children_user + os.times().children_system
     with (folder / "search.log").open("w") as log:
         child("search", stderr=log)
+    busy = os.times().children_user + os.times().children_system - before
     progress = (folder / "search.log").read_text(errors="replace")
     ((executions, edges),) = re.findall(r"#(\d+)\s+DONE\s+cov: (\d+)", progress)
     replayed = child("replay", stdout=subprocess.PIPE)
     faults = sorted(path.name for path in (folder / "faults").iterdir())
-    print_row(parser, f"{int(executions):,}", f"{int(edges):,}", replayed, " ".join(faults) or 0)
+    counts = (f"{int(count):,}" for count in (busy, executions, edges))
+    print_row(parser, *counts, replayed, " ".join(faults) or 0)
 
 
 def main() -> None:
@@ -146,7 +149,7 @@ def main() -> None:
     else:
         out = options.out or Path(tempfile.mkdtemp(prefix="drb-fuzz-"))
         print(f"Corpora, the lines missed and the inputs of any faults are in {out}")
-        print_row("Parser", "Executions", "Edges", "Lines", "Cross-checked", "Faults")
+        print_row("Parser", "CPU s", "Executions", "Edges", "Lines", "Cross-checked", "Faults")
         for name in options.parsers or PARSERS:
             study(name, out / name, options.seconds)
         sys.exit(any(out.glob("*/faults/*")))

@@ -1,8 +1,12 @@
 """The link under faults and under load, with a controller in its own process on loopback."""
 
+import shutil
 import tempfile
 import time
+import traceback
+from collections import Counter
 from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -19,6 +23,9 @@ from hil_tests.processes import BENCH, Process, drb
 EXPERIMENT = drb_ctrl.Experiment(seed=1)
 CIRCUITS = 270
 SHOT_SECONDS = 1e-4
+SOAK_FAULTS = 10_000
+FAULTS_A_RUN = 200
+RUNS_AT_ONCE = 10
 
 
 @contextmanager
@@ -29,14 +36,31 @@ def controller(backend: str) -> Iterator[tuple[Process, Path]]:
         yield server, Path(scratch, "run")
 
 
+def _soak_one(seed: int) -> Counter[str]:
+    """The tallies of one run. One that fails says why, and leaves its folder."""
+    from hil_tests.forked import ForkedDrb
+
+    scratch, faults = Path(tempfile.mkdtemp()), soaking.draw_faults(FAULTS_A_RUN, seed)
+    # On a loopback address of its own, so that no other run takes a dead controller's port.
+    bind = f"tcp://127.1.{seed // 250}.{seed % 250 + 1}:*"
+    try:
+        done, shots = soaking.soak(scratch, faults, seed, drb=ForkedDrb, bind=bind)
+    except Exception:
+        print(f"seed {seed} failed, in {scratch}:\n{traceback.format_exc()}", flush=True)
+        return Counter(["failed runs"])
+    shutil.rmtree(scratch)
+    print(f"seed {seed}: {shots}", flush=True)
+    return done + Counter(shots) + Counter(["sound runs"])
+
+
 def soak(runs: int) -> None:
-    """200 faults in one run."""
-    for seed in range(1, runs + 1):
-        with tempfile.TemporaryDirectory() as scratch:
-            faults, shots = soaking.soak(Path(scratch), soaking.draw_faults(200, seed), seed)
-        print(
-            f"seed {seed}: {dict(faults)}\nshots: {shots}; none lost once acknowledged, none twice"
-        )
+    """10,000 faults, shared among runs that go side by side, since each mostly waits."""
+    seeds = range(1, runs * SOAK_FAULTS // FAULTS_A_RUN + 1)
+    with ProcessPoolExecutor(RUNS_AT_ONCE) as pool:
+        totals = sum(pool.map(_soak_one, seeds), Counter[str]())
+    print(dict(sorted(totals.items())))
+    if totals["failed runs"]:
+        raise SystemExit(1)
 
 
 def fuzz(runs: int) -> None:

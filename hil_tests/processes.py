@@ -29,8 +29,11 @@ class Process:
         self._folder = tempfile.TemporaryDirectory()
         self._paths = [Path(self._folder.name, name) for name in ("out", "err")]
         with self._paths[0].open("wb") as out, self._paths[1].open("wb") as err:
-            command = [sys.executable, *map(str, arguments)]
-            self.popen = subprocess.Popen(command, stdout=out, stderr=err, cwd=ROOT, **settings)
+            self.popen = self._start(list(map(str, arguments)), out, err, **settings)
+
+    def _start(self, arguments, out, err, **settings):
+        command = [sys.executable, *arguments]
+        return subprocess.Popen(command, stdout=out, stderr=err, cwd=ROOT, **settings)
 
     def __enter__(self):
         return self
@@ -70,7 +73,7 @@ def drb(*arguments, **settings):
     return Process("-m", "drb_ctrl", *arguments, **settings)
 
 
-def paced(ledger, *arguments, bind="tcp://127.0.0.1:*", shot_seconds=1e-4):
+def paced(ledger, *arguments, bind="tcp://127.0.0.1:*", shot_seconds=1e-4, drb=drb):
     """A noiseless controller on the real clock, which lists its shots in the folder `ledger`."""
     options = ("--option", f"ledger={ledger}", "--option", f"shot_seconds={shot_seconds}")
     backend = ("--backend", "hil_tests.backends:Paced", "--noise", PERFECT)

@@ -17,7 +17,7 @@ FAULTS = ("drop", "delay", "duplicate", "truncate", "disconnect")
 
 
 class Relay:
-    def __init__(self, controller, seed):
+    def __init__(self, controller, seed, bind):
         self.controller = controller
         """May be changed, when the controller has moved."""
         self.orders = queue.SimpleQueue()
@@ -31,7 +31,7 @@ class Relay:
         self._context = zmq.Context()
         self._context.linger = 0
         self._front = self._context.socket(zmq.ROUTER)
-        self._front.bind("tcp://127.0.0.1:*")
+        self._front.bind(bind)
         self.endpoint = self._front.last_endpoint.decode()
         self._thread = threading.Thread(target=self._serve, daemon=True)
         self._thread.start()

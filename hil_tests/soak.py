@@ -4,6 +4,7 @@ import random
 import time
 from collections import Counter
 from contextlib import ExitStack
+from functools import partial
 
 import numpy as np
 
@@ -21,12 +22,13 @@ def draw_faults(count, seed):
     return random.Random(seed).choices([*FAULTS, *KILLS], weights, k=count)
 
 
-def soak(scratch, faults, seed):
+def soak(scratch, faults, seed, *, drb=drb, bind="tcp://127.0.0.1:*"):
     """Raises an AssertionError on any loss, double count or hang; else returns the tallies."""
+    serve = partial(paced, scratch, bind=bind, shot_seconds=1e-3, drb=drb)
     rng, folder, killed = random.Random(seed), scratch / "run", set()
     with ExitStack() as stack:
-        controller = stack.enter_context(paced(scratch, shot_seconds=1e-3))
-        relay = stack.enter_context(Relay(controller.endpoint, seed))
+        controller = stack.enter_context(serve())
+        relay = stack.enter_context(Relay(controller.endpoint, seed, bind))
         usual = ("--controller", relay.endpoint, "--timeout", "3m", "--wait", "3m", "--no-report")
         design = ("--depths", "0,2,4", "--circuits", 4, "--seed", seed, "--shots", 10**8)
         client = stack.enter_context(drb("run", BENCH, "--out", folder, *design, *usual))
@@ -55,7 +57,7 @@ def soak(scratch, faults, seed):
                 client = stack.enter_context(drb("resume", folder, *usual))
             else:
                 killed.add(controller.popen.pid)
-                controller = stack.enter_context(paced(scratch, shot_seconds=1e-3))
+                controller = stack.enter_context(serve())
                 relay.controller = controller.endpoint
             # Otherwise the next faults hit the recovery from this one.
             if rng.random() < 0.7:
