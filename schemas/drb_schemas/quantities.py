@@ -2,6 +2,7 @@
 
 import math
 import re
+import sys
 from collections.abc import Mapping
 from typing import Annotated, Any
 
@@ -20,6 +21,8 @@ _HERTZ = {"": 1.0, "hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9}
 
 def _quantity(value: object, units: Mapping[str, float], example: str) -> float:
     if isinstance(value, int | float) and not isinstance(value, bool):
+        if isinstance(value, int) and abs(value) > sys.float_info.max:
+            raise ValueError(f"{quoted(value)} is too large. Write it like {example}.")
         return float(value)
     # A comma can only be a decimal comma after a lone zero; "1,000" could be either thing.
     text = re.sub(r"^([-+]?0),", r"\1.", str(value).strip().replace("\N{MINUS SIGN}", "-"))
@@ -49,7 +52,7 @@ def parse_hertz(value: object) -> float:
 
 def parse_angle(value: object) -> float:
     """An angle in radians, from a plain number, a multiple of pi, or degrees with `deg`."""
-    text = "".join(str(value).split()).casefold()
+    text = "".join(value.split()).casefold() if isinstance(value, str) else ""
     match = _ANGLE.fullmatch(text) if len(text) < 64 else None
     if match and float(match[4] or 1):
         sign, before, after, divisor = match.groups()

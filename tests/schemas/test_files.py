@@ -8,6 +8,7 @@ import pytest
 from drb_schemas import files
 from drb_schemas.errors import InputError
 from drb_schemas.files import read_data, write_atomically
+from drb_schemas.quantities import parse_angle, parse_fraction, parse_hertz, parse_seconds
 
 
 def chain(links, merged):
@@ -94,3 +95,10 @@ def test_a_file_that_stays_held_is_left_as_it_was(held):
     with pytest.raises(InputError, match="Close it in any program"):
         write_atomically(path := held(seconds=3600), "new")
     assert [(file, file.read_text()) for file in path.parent.iterdir()] == [(path, "old")]
+
+
+@pytest.mark.parametrize("parse", [parse_seconds, parse_fraction, parse_hertz, parse_angle])
+@pytest.mark.parametrize("digits", [400, 5000])
+def test_a_quantity_of_hundreds_of_digits_is_refused(parse, digits):
+    with pytest.raises(ValueError, match="is too large"):
+        parse(-(10**digits))
