@@ -15,6 +15,8 @@ class Clock:
     def __init__(self) -> None:
         self.first: float | None = None
         self.last: float | None = None
+        self.reported: float | None = None
+        """The seconds by a provider's account, which replace ours because its jobs have queued."""
         self._counts = np.zeros(_OCTAVES)
         self._nanoseconds = np.zeros(_OCTAVES)
 
@@ -33,6 +35,8 @@ class Clock:
     @property
     def seconds(self) -> float:
         """Without any pause that is over a second and a thousand times the usual interval."""
+        if self.reported is not None:
+            return self.reported
         median = int(np.searchsorted(np.cumsum(self._counts), self._counts.sum() / 2))
         pause = max(median + _PAUSE_OVER_MEDIAN, _SHORTEST_PAUSE)
         return float(self._nanoseconds[:pause].sum()) / 1e9

@@ -5,7 +5,7 @@ import logging
 import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from threading import Event
 
 import numpy as np
@@ -21,8 +21,11 @@ from drb_ctrl.core.shots import Shots
 from drb_ctrl.runs import steering
 from drb_ctrl.runs.folder import sync_circuits
 from drb_ctrl.runs.job_queue import JobQueue
-from drb_schemas.errors import DrbError
+from drb_ctrl.runs.provider_queue import ProviderQueue
+from drb_ctrl.runs.submissions import Submissions
+from drb_schemas.errors import DrbError, InputError
 from drb_schemas.goal import Goal, StopReason
+from drb_schemas.provider_jobs import SubmissionCap
 from drb_schemas.results import Result
 from drb_schemas.runs import Stopped
 
@@ -42,6 +45,7 @@ class Hooks:
     cancel: Event | None
     wind_down_s: float | None = None
     """How long a run that is ending waits for its last shots. Default: twice the link's timeout."""
+    cap: SubmissionCap = field(default_factory=SubmissionCap)
 
     def watch(self) -> None:
         """End any wait, once the run is cancelled."""
@@ -56,6 +60,9 @@ class Driver:
         self.design, self._goal, self._hooks = design, goal, hooks
         self.analyzer = Analyzer(design)
         self.journal = open_journal(design, self.analyzer.add)
+        self._submissions = Submissions(design.folder)
+        self._submissions.settle(self.journal.state.shots)
+        self._is_queued = False
         self._began: float | None = None
         """When the circuits were loaded, and the first job had been sent."""
         self._next_update = 0.0
@@ -65,12 +72,14 @@ class Driver:
 
     def finished(self) -> StopReason | None:
         """Why there is nothing left to measure, if that is so."""
-        step = steering.decide(self._goal, self.design, self.analyzer)
+        if self._submissions.open_job is not None:
+            return None
+        step = self._decide()
         return step.reason if isinstance(step, steering.Stop) else None
 
     def measure(self, client: Client, wait: float) -> StopReason:
         """Measure until the goal or a cancellation. However it ends, shots in flight are kept."""
-        jobs = JobQueue(client, self.journal, self._goal, self._take)
+        jobs = self._job_queue(client)
         try:
             if self.journal.state.shots:
                 jobs.note_gap("resume", "")
@@ -79,7 +88,8 @@ class Driver:
             reason = "interrupted"
         except BaseException as error:
             with contextlib.suppress(DrbError):
-                if not isinstance(error, errors.Absent):
+                is_left = jobs.outlives_errors and not isinstance(error, KeyboardInterrupt)
+                if not (is_left or isinstance(error, errors.Absent)):
                     jobs.wind_down(self._hooks.wind_down_s)
                 if isinstance(error, KeyboardInterrupt):
                     self.stop("interrupted")
@@ -92,6 +102,27 @@ class Driver:
         entry, stopped = self.journal.state.entry, Stopped(reason=reason)
         if entry is None or entry.event != stopped:
             self.journal.note(stopped)
+
+    def _job_queue(self, client: Client) -> JobQueue:
+        self._is_queued = client.welcome.queues_jobs
+        if self._is_queued:
+            self._submissions.limit(self._hooks.cap)
+            return ProviderQueue(client, self.journal, self._goal, self._take, self._submissions)
+        if self._submissions.open_job is not None:
+            raise InputError(
+                f"{self._submissions.path}: its last job is still with a provider. Go on with the "
+                'backend that submitted it, or give it up by setting its state to "abandoned".'
+            )
+        if self._hooks.cap != SubmissionCap():
+            _log.warning("This backend's jobs do not queue, so the cap on them has no effect.")
+        return JobQueue(client, self.journal, self._goal, self._take)
+
+    def _decide(self) -> steering.Stop | steering.Take | steering.Extend:
+        self.analyzer.recorder.clock.reported = self._submissions.device_seconds
+        elapsed = 0.0 if self._began is None else time.monotonic() - self._began
+        return steering.decide(
+            self._goal, self.design, self.analyzer, elapsed=elapsed, is_queued=self._is_queued
+        )
 
     def _through_outages(self, jobs: JobQueue, client: Client, wait: float) -> StopReason:
         while True:
@@ -108,8 +139,8 @@ class Driver:
 
     def _steer(self, jobs: JobQueue) -> StopReason:
         while True:
-            elapsed = 0.0 if self._began is None else time.monotonic() - self._began
-            step = steering.decide(self._goal, self.design, self.analyzer, elapsed=elapsed)
+            jobs.finish_earlier()
+            step = self._decide()
             if not isinstance(step, steering.Take):
                 self._update()
             if isinstance(step, steering.Stop):

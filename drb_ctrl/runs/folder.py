@@ -9,6 +9,7 @@ from pathlib import Path
 from drb_ctrl.core.design import Design, qasm_path
 from drb_ctrl.core.records import sync
 from drb_ctrl.runs import settings_log
+from drb_ctrl.runs.submissions import Submissions
 from drb_schemas.errors import InputError
 from drb_schemas.files import StrPath, load, save
 from drb_schemas.results import Result
@@ -52,9 +53,13 @@ def finish_run(folder: Path, result: Result) -> None:
 def discard_run(folder: Path, *, keep_folder: bool) -> None:
     """Remove a run that this call made and that took no shot, which would block the next.
 
-    Whatever someone else has put in the folder meanwhile stays.
+    Whatever someone else has put in the folder meanwhile stays. So does a run whose jobs a
+    provider may have.
     """
     with contextlib.suppress(OSError, InputError):
+        submissions = Submissions(folder)
+        if submissions.jobs:
+            return
         target = record.target if (record := read_run(folder)) else BackendRecord()
         copies = filter(None, (target.noise, target.calibration, target.wiring))
         for name in (
@@ -64,6 +69,7 @@ def discard_run(folder: Path, *, keep_folder: bool) -> None:
             "journal.bin",
             "journal.lock",
             _RECORD,
+            submissions.path.name,
             settings_log.FILE,
             *copies,
         ):

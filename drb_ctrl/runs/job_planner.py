@@ -11,11 +11,17 @@ from drb_ctrl.core.design import Design
 from drb_ctrl.runs.batches import Batch, split_into_batches
 from drb_ctrl.runs.pacing import Pace, virtual_repetitions
 from drb_schemas.errors import InputError
-from drb_schemas.wire import Welcome
+from drb_schemas.wire import Limits, Welcome
 
 _MOST_SHOTS = 2**18
 _MOST_BITS = 2**24
 _FEWEST_ROUNDS = 4
+
+
+def most_programs(design: Design, limits: Limits) -> int:
+    """In one job. Its header names them, and must fit in a message too."""
+    longest = max(len(row.circuit) for row in design.circuits)
+    return min(limits.programs_per_job, (limits.message_bytes - 400) // (longest + 3))
 
 
 class JobPlanner:
@@ -37,10 +43,7 @@ class JobPlanner:
         self._most_shots = min(limits.shots_per_job, bits // width, _MOST_SHOTS)
         if not self._most_shots:
             raise InputError(f"A shot has {width} bits, and the controller's limit is {bits}.")
-        # A job's header names its programs, and must fit in a message too.
-        longest = max(len(row.circuit) for row in design.circuits)
-        names = (limits.message_bytes - 400) // (longest + 3)
-        self._most_programs = min(limits.programs_per_job, self._most_shots, names)
+        self._most_programs = min(most_programs(design, limits), self._most_shots)
         self._active = np.arange(len(self._depths))
         self.batches = self._split()
         self.pace = Pace()

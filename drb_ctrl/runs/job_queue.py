@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from drb_adapters.link import errors
 from drb_adapters.link.client import Client
-from drb_adapters.link.frames import printable
+from drb_adapters.link.frames import pack_shots, printable, unpack_shots
 from drb_ctrl.core.design import Design
 from drb_ctrl.core.journal import Journal, digest
 from drb_ctrl.core.shots import Shots
@@ -21,6 +21,7 @@ from drb_ctrl.runs.batches import Batch
 from drb_ctrl.runs.compatibility import require_device, require_same_backend
 from drb_ctrl.runs.job_planner import JobPlanner
 from drb_ctrl.runs.settings_log import record_settings
+from drb_ctrl.runs.shot_times import ClockCheck
 from drb_schemas.errors import InputError
 from drb_schemas.goal import Goal
 from drb_schemas.runs import Connected, Gap, Scheduled
@@ -39,6 +40,9 @@ _UNKNOWN: tuple[Batch, int] = (np.zeros(0, dtype=np.intp), 0)
 class JobQueue:
     """One session's jobs. `deliver` gets their shots in the journal's order, once on disk."""
 
+    outlives_errors = False
+    """Whether the jobs in flight are left for a resume, if an error ends the run."""
+
     def __init__(
         self, client: Client, journal: Journal, goal: Goal, deliver: Callable[[Shots], None]
     ) -> None:
@@ -50,6 +54,7 @@ class JobQueue:
         self._footprints: list[dict[str, int]] = []
         self._planner: JobPlanner | None = None
         self._failures = self._fruitless_attempts = 0
+        self._clock: ClockCheck | None = None
 
     def attach(self, design: Design, wait: float) -> None:
         """Take the lease, and fetch what the controller still holds for this run."""
@@ -60,6 +65,7 @@ class JobQueue:
             design.folder, record, self._journal.state.shots
         )
         welcome = client.hello(wait=wait)
+        self._clock = ClockCheck(welcome)
         require_device(client, design.device)
         require_same_backend(client, self._journal.state)
         earlier, backend = self._journal.state.connected, printable(welcome.backend)
@@ -84,7 +90,8 @@ class JobQueue:
         self._width = design.targets.shape[1]
         self._jobs.extend((job, *_UNKNOWN) for job in sorted(welcome.jobs))
         while self._jobs:
-            self._collect()
+            self._collect_held()
+        self._require_usable_times()
 
     def note_gap(self, cause: Literal["resume", "restart", "lease", "failure"], why: str) -> None:
         """Record a hold-up, and give up after many in a row."""
@@ -92,6 +99,9 @@ class JobQueue:
         seconds = max(time.time() - entry.time, 0.0) if entry else 0.0
         self._journal.note(Gap(cause=cause, seconds=seconds, message=why))
         self._count_fruitless_attempt(why)
+
+    def finish_earlier(self) -> None:
+        """Wait for whatever must be in the journal before the next step is decided."""
 
     def queue(self, design: Design, have: NDArray[np.int64], wanted: NDArray[np.int64]) -> None:
         """Submit jobs towards `wanted` shots of each circuit, as far as there is room."""
@@ -114,7 +124,9 @@ class JobQueue:
 
     def fetch(self) -> None:
         """Wait a moment for the oldest job."""
-        if self._jobs and (status := self._collect()) and status.state != "done":
+        status = self._collect() if self._jobs else None
+        self._require_usable_times()
+        if status and status.state != "done":
             self._retry(status)
 
     def wind_down(self, most_seconds: float | None = None) -> None:
@@ -145,18 +157,50 @@ class JobQueue:
         found = self._client.load((row.circuit, design.qasm(row)) for row in rows)
         self._footprints += [found.get(row.circuit, {}) for row in rows]
         self._indices = {row.circuit: k for k, row in enumerate(design.circuits)}
+        self._schedule(design)
+        self._design = design
+
+    def _schedule(self, design: Design) -> None:
+        welcome = self._client.welcome
         planner = JobPlanner(design, self._footprints, welcome, is_watched=self._goal.stop_on_drift)
-        count, batches = len(design.circuits), len(planner.batches)
-        self._journal.note(
-            Scheduled(
-                order=planner.order, batches=batches, circuits=count, digest=digest(design, count)
-            )
-        )
+        batches = len(planner.batches)
+        self._note_schedule(design, planner.order, batches)
         if planner.order == "batches":
             _log.info("The circuits do not all fit at once, so they run in %d batches.", batches)
         elif planner.order == "shuffled":
             _log.info("The backend cannot raster, so the circuits run in shuffled order.")
-        self._design, self._planner = design, planner
+        self._planner = planner
+
+    def _note_schedule(
+        self, design: Design, order: Literal["raster", "batches", "shuffled"], batches: int
+    ) -> None:
+        count = len(design.circuits)
+        self._journal.note(
+            Scheduled(order=order, batches=batches, circuits=count, digest=digest(design, count))
+        )
+
+    def _collect_held(self) -> None:
+        """As `_collect`, for a job of an earlier session."""
+        self._collect()
+
+    def _observe(self, status: Status) -> bool:
+        """Take note of a poll's answer, and say whether any shots that it brings are wanted."""
+        return True
+
+    def _with_usable_times(self, status: Status, body: bytes) -> bytes:
+        """If the backend's times make no sense, the shots are kept under this computer's."""
+        if self._clock is None or self._clock.is_settled:
+            return body
+        times, bits = unpack_shots(body, status.bits)
+        self._clock.look(times, status.run_seconds)
+        return pack_shots(np.full(len(times), time.time()), bits) if self._clock.fault else body
+
+    def _require_usable_times(self) -> None:
+        if self._clock is not None and self._clock.fault:
+            raise InputError(
+                f"The backend's times are not seconds: {self._clock.fault} Make it give seconds "
+                "since 1970, or declare a virtual clock if it is a simulator."
+            )
 
     def _collect(self) -> Status | None:
         """The oldest job's status, if it has ended; its shots are then recorded and released."""
@@ -165,9 +209,10 @@ class JobQueue:
             status, body = client.poll(job)
         except errors.NoJob:
             status, body = Status(job=job, state="expired"), b""
+        is_wanted = self._observe(status)
         if not status.has_ended:
             return None
-        if status.repetitions and job > self._journal.last_job(str(client.boot)):
+        if is_wanted and status.repetitions and job > self._journal.last_job(str(client.boot)):
             circuits = [self._indices.get(name, -1) for name in status.programs]
             is_asked = circuits == batch.tolist() and status.repetitions <= repetitions
             if min(circuits) < 0 or status.bits != self._width or (repetitions and not is_asked):
@@ -175,6 +220,7 @@ class JobQueue:
                     f"The controller at {client.endpoint} sent other shots than job {job} asked "
                     "for. Check it with drb doctor."
                 )
+            body = self._with_usable_times(status, body)
             shots = self._journal.add(str(client.boot), job, circuits, status.bits, body)
             self._deliver(shots)
             self._fruitless_attempts = 0

@@ -5,8 +5,10 @@ from collections.abc import Sequence
 from drb_ctrl.analysis.analyzer import design_result
 from drb_ctrl.analysis.recorder import Recorder
 from drb_ctrl.core.design import Design
+from drb_ctrl.runs.submissions import Submissions
 from drb_schemas.goal import StopReason
 from drb_schemas.results import FitMethod, GroupResult, Notice, Result
+from drb_schemas.wire import Provider
 
 
 def final_result(
@@ -18,9 +20,21 @@ def final_result(
     warnings: Sequence[Notice] = (),
 ) -> Result:
     """What `run`, `resume` and `analyze` all return for the shots in `recorder`."""
+    submissions = Submissions(design.folder)
+    warnings = (*warnings, *_alteration_notices(submissions))
     result = design_result(design, recorder, method=method, stopped=stopped, warnings=warnings)
     groups = tuple(_with_scrambling_notice(design, group) for group in result.groups)
+    if submissions.fetched and result.device_time_s is not None:
+        # The intervals between shots would count the queue.
+        result = result.model_copy(update={"device_time_s": submissions.device_seconds or None})
     return result.model_copy(update={"groups": groups})
+
+
+def _alteration_notices(submissions: Submissions) -> list[Notice]:
+    found = dict.fromkeys(text for job in submissions.fetched for text in job.alterations)
+    if not found:
+        return []
+    return [Notice(code="circuits-altered", message=Provider(alterations=tuple(found)).warning)]
 
 
 def _with_scrambling_notice(design: Design, group: GroupResult) -> GroupResult:

@@ -25,6 +25,7 @@ DEFAULT_SHOTS = 100
 
 _FIRST_LOOK = 8
 _GROWTH = 1.12
+_QUEUED_GROWTH = 3
 _MOST_SHOTS_WITHOUT_DECAY = 2000
 """Shots a circuit, after which a decay that has not shown itself is given up."""
 # Shares of the variance that come from scatter, at which endless shots would narrow the interval
@@ -80,13 +81,16 @@ def start(
 
 
 def decide(
-    goal: Goal, design: Design, analyzer: Analyzer, *, elapsed: float = 0.0
+    goal: Goal, design: Design, analyzer: Analyzer, *, elapsed: float = 0.0, is_queued: bool = False
 ) -> Stop | Take | Extend:
-    """What to do next, `elapsed` seconds into the run on the client's clock."""
+    """What to do next, `elapsed` seconds into the run on the client's clock.
+
+    Where jobs queue, that clock does not count, and a run for a precision takes longer steps.
+    """
     recorder, taken = analyzer.recorder, analyzer.shots_taken
     if goal.stop_on_drift and any(time is not None for time in recorder.alarm.times):
         return Stop("drift")
-    spent = max(recorder.clock.seconds, elapsed)
+    spent = max(recorder.clock.seconds, 0.0 if is_queued else elapsed)
     if goal.max_time is not None and spent >= goal.max_time and taken.any():
         return Stop("time")
     most, retired = goal.shots or MAX_SHOTS, 0
@@ -116,7 +120,10 @@ def decide(
             return Stop("more-circuits-needed")
     if reached >= most:
         return Stop("shots")
-    wanted = most if goal.precision is None else min(_look(max(level, reached + 1)), most)
+    least = max(level, reached + 1)
+    if is_queued and reached == level:
+        least = _QUEUED_GROWTH * max(level, _FIRST_LOOK)
+    wanted = most if goal.precision is None else min(_look(least), most)
     if goal.max_time is not None:
         # Far enough ahead to keep jobs in flight, but not beyond what the pace so far can foresee.
         wanted = min(wanted, 4 * level + _FIRST_LOOK)

@@ -22,6 +22,7 @@ Number = Annotated[int, Field(ge=0, lt=2**53, strict=True)]
 Count = Annotated[int, Field(ge=1, lt=2**53)]
 
 State = Literal["queued", "running", "done", "cancelled", "expired", "refused", "failed"]
+ProviderState = Literal["submitting", "queued", "running", "done", "failed", "cancelled", "absent"]
 Code = Literal["malformed", "wrong-version", "restarted", "busy", "no-lease", "limit", "no-job"]
 
 _STRUCTURE = {"name", "qubits", "indices", "edges", "directed", "exclusive_edges"}
@@ -52,6 +53,22 @@ class Submit(Model):
     job: Number
     programs: Annotated[tuple[Name, ...], Field(min_length=1, fail_fast=True)]
     repetitions: Annotated[Number, Field(ge=1)]
+    tag: Name | None = Field(default=None, exclude_if=lambda tag: tag is None)
+    """Only if the welcome has a `provider`: makes this one job there, which can be fetched."""
+
+
+class Fetch(Model):
+    """A job that waits for the shots of an earlier submit with a tag, and submits nothing."""
+
+    op: Literal["fetch"] = "fetch"
+    job: Number
+    programs: Annotated[tuple[Name, ...], Field(min_length=1, fail_fast=True)]
+    """As they were submitted. They need not be loaded."""
+    repetitions: Annotated[Number, Field(ge=1)]
+    bits: Annotated[Number, Field(ge=1)]
+    tag: Name
+    id: str | None = None
+    """The provider's name for the job, if the client has it."""
 
 
 class Poll(Model):
@@ -83,7 +100,7 @@ class Bye(Model):
     op: Literal["bye"] = "bye"
 
 
-Call = Hello | Load | Submit | Poll | Cancel | Release | Bye
+Call = Hello | Load | Submit | Fetch | Poll | Cancel | Release | Bye
 
 
 class Request(Document):
@@ -158,6 +175,42 @@ class SettingsRecord(_Open):
     """What the backend may change, as it was before. It is put back when the lease ends."""
 
 
+class Provider(_Open):
+    """A service that keeps a backend's jobs, so that they outlive the controller."""
+
+    shots_per_job: Count | None = None
+    """Of all programs together. It takes the place of the controller's limits on shots and bits."""
+    repetitions_per_job: Count | None = None
+    alterations: tuple[str, ...] = ()
+    """What is done to the circuits that changes what is measured, such as "gates are twirled"."""
+
+    def most_shots(self, bits: int) -> int:
+        """In one job, whose shots of so many bits must also fit in one frame."""
+        fitting = MAX_MESSAGE_BYTES // (8 + (bits + 7) // 8)
+        return min(fitting, self.shots_per_job or fitting)
+
+    @property
+    def warning(self) -> str:
+        """What the alterations mean to the user."""
+        return (
+            f"The circuits are not played as written: {'; '.join(self.alterations)}. So r is that "
+            "of the altered circuits, and not of the layers that were designed."
+        )
+
+
+class ProviderJob(_Open):
+    """How a job stands at the provider."""
+
+    tag: Name
+    id: str | None = None
+    state: ProviderState = "submitting"
+    """`absent` means that the provider never got it."""
+    trouble: str = ""
+    """Why the provider's last answer is missing. It is asked again."""
+    seconds: Annotated[float, Field(ge=0)] | None = None
+    """How long the device spent on it, without the queue."""
+
+
 class Welcome(_Open):
     """The answer to hello."""
 
@@ -180,6 +233,8 @@ class Welcome(_Open):
     """The backend's settings that can be tuned, as they were when it started."""
     queues_jobs: bool = False
     """Whether a job may wait behind other people's."""
+    provider: Provider | None = None
+    """Given if a submit may have a tag, and be fetched after a restart."""
     is_restoring: bool = False
     """Whether the backend has yet to put back what a lease that is over has changed."""
     holder: str | None = None
@@ -223,6 +278,8 @@ class Status(_Open):
     run_seconds: Annotated[float, Field(ge=0)] = 0.0
     settings: SettingsRecord | None = None
     """With the first job of a lease, and whenever they have changed."""
+    provider_job: ProviderJob | None = None
+    """Of a submit with a tag or a fetch, from just before the provider is first called."""
 
     @property
     def has_ended(self) -> bool:

@@ -177,10 +177,28 @@ class Client:
             footprints |= status.footprints
         return footprints
 
-    def submit(self, programs: Sequence[str], repetitions: int) -> int:
-        """Queue a raster, and return its job number."""
+    def submit(self, programs: Sequence[str], repetitions: int, tag: str | None = None) -> int:
+        """Queue a raster, and return its job number. A `tag` needs a `provider` in the welcome."""
         self.last_job += 1
-        job = wire.Submit(job=self.last_job, programs=tuple(programs), repetitions=repetitions)
+        job = wire.Submit(
+            job=self.last_job, programs=tuple(programs), repetitions=repetitions, tag=tag
+        )
+        self.call(job, wire.Ok)
+        return job.job
+
+    def fetch(
+        self, programs: Sequence[str], repetitions: int, bits: int, tag: str, job_id: str | None
+    ) -> int:
+        """Queue a wait for the raster that was submitted with this tag; return its job number."""
+        self.last_job += 1
+        job = wire.Fetch(
+            job=self.last_job,
+            programs=tuple(programs),
+            repetitions=repetitions,
+            bits=bits,
+            tag=tag,
+            id=job_id,
+        )
         self.call(job, wire.Ok)
         return job.job
 
@@ -199,10 +217,12 @@ class Client:
             return status, body
         if self._running is None or self._running[0] != job:
             self._running, self._has_logged = (job, asked), False
-        if asked - self._running[1] > _LONG_JOB_SECONDS and not self._has_logged:
+        seconds = asked - self._running[1]
+        if seconds > _LONG_JOB_SECONDS and not self._has_logged and status.provider_job is None:
             self._has_logged = True
             _log.info("The controller answers, and is still busy with job %d.", job)
-        if (seconds := asked - self._running[1]) > self.welcome.limits.job_seconds + self.timeout:
+        is_overdue = seconds > self.welcome.limits.job_seconds + self.timeout
+        if is_overdue and not self.welcome.queues_jobs:
             raise errors.LinkError(
                 f"The controller at {self.endpoint} has been busy with one job for {seconds:.0f} "
                 "s, which is past its own limit. Its backend may have hung: restart it."

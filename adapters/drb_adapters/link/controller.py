@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from importlib.metadata import version
 
 from drb_adapters.link.frames import printable
-from drb_adapters.link.worker import BackendWorker, Job, Lease
+from drb_adapters.link.worker import BackendWorker, Job, Lease, Work
 from drb_schemas import wire
 from drb_schemas.base import parse
 
@@ -48,6 +48,7 @@ class Controller:
             "readout_levels": backend.readout_levels,
             "parameters": worker.executor.parameters,
             "queues_jobs": backend.queues_jobs,
+            "provider": worker.executor.provider,
         }
         self._welcome = parse(wire.Welcome, declared, "backend")
         self._lease: Lease | None = None
@@ -74,7 +75,7 @@ class Controller:
         lease.deadline = time.monotonic() + self.limits.lease_seconds
         state = self._clients[request.client]
         match call:
-            case wire.Load() | wire.Submit():
+            case wire.Load() | wire.Submit() | wire.Fetch():
                 return self._accept(call, state, lease)
             case wire.Poll():
                 unknown = wire.Refusal(code="no-job", message=f"job {call.job} is not held.")
@@ -82,7 +83,10 @@ class Controller:
             case wire.Cancel():
                 # A submit that is still on its way must not run after its own cancellation.
                 state.last_job = max(state.last_job, call.job)
-                self._worker.cancel([job for n, job in state.jobs.items() if n <= call.job])
+                jobs = [job for n, job in state.jobs.items() if n <= call.job]
+                for job in jobs:
+                    job.withdrawn.set()
+                self._worker.cancel(jobs)
             case wire.Release():
                 for number, job in list(state.jobs.items()):
                     if number <= call.job and job.result[0].has_ended:
@@ -136,9 +140,7 @@ class Controller:
             size -= state.size
             state.jobs.clear()
 
-    def _accept(
-        self, call: wire.Load | wire.Submit, state: _ClientState, lease: Lease
-    ) -> wire.Answer:
+    def _accept(self, call: Work, state: _ClientState, lease: Lease) -> wire.Answer:
         if call.job <= state.last_job:
             return wire.Ok()
         limits = self.limits
@@ -146,7 +148,8 @@ class Controller:
         if isinstance(call, wire.Submit):
             programs = len(call.programs)
             sizes["programs in one job"] = (programs, limits.programs_per_job)
-            sizes["shots in one job"] = (programs * call.repetitions, limits.shots_per_job)
+            if call.tag is None:
+                sizes["shots in one job"] = (programs * call.repetitions, limits.shots_per_job)
         for what, (size, limit) in sizes.items():
             if size > limit:
                 message = f"that makes {size:,} {what}, and the limit is {limit:,}."

@@ -14,15 +14,19 @@ from numpy.typing import NDArray
 
 from drb_adapters.backend import Backend, Readout
 from drb_adapters.link.frames import pack_shots
+from drb_adapters.link.provider_jobs import ProviderCall, RunningJob
 from drb_adapters.program import Program
 from drb_adapters.qasm import ProgramLimits, Reader
+from drb_adapters.queued import QueuedBackend
 from drb_schemas.errors import DrbError, InputError
-from drb_schemas.wire import Limits, Load, Parameter, SettingsRecord, Submit
+from drb_schemas.wire import Fetch, Limits, Load, Parameter, Provider, SettingsRecord, Submit
 
 _log = logging.getLogger(__name__)
 _INSTRUCTION_BYTES = 600
 _PROGRAM_BYTES = 1000
 _ONE_AT_A_TIME = {"programs_per_job": 1}
+# Thirty years. It is a number because a client that knows nothing of queues enforces it.
+_NO_TIME_LIMIT = {"job_seconds": 1e9}
 
 
 @dataclass
@@ -61,6 +65,9 @@ class JobExecutor:
         self.capacity = {str(name): int(size) for name, size in backend.capacity().items()}
         self.parameters = _declared_parameters(backend)
         self.limits = limits if backend.can_raster else limits.model_copy(update=_ONE_AT_A_TIME)
+        if backend.queues_jobs:
+            self.limits = self.limits.model_copy(update=_NO_TIME_LIMIT)
+        self.provider = _provider(backend, limits)
         own = limits.model_dump(include={"characters", "statements", "nesting"})
         self._reader = Reader(backend.device, ProgramLimits(**own))
         self._in_backend: Sequence[Program] = ()
@@ -113,6 +120,8 @@ class JobExecutor:
     ) -> bool:
         """Raster programs, in as many runs as the backend needs; return whether all were done."""
         programs = self._chosen(call, loaded)
+        size = call.repetitions * len(programs) * len(programs[0].measured)
+        _at_most(self.limits.bits_per_job, size, "bits in one job")
         output.fields["programs"] = call.programs
         began = time.perf_counter()
         # Should anything fail from here on, the instrument's memory is in an unknown state.
@@ -125,7 +134,9 @@ class JobExecutor:
             wanted, start = min(left, self.backend.max_repetitions() or left), self.backend.now()
             readout = self.backend.run(wanted, cancelled)
             shape = (wanted, len(programs), len(programs[0].measured))
-            times, bits = _checked(readout, shape, start, self.backend.now())
+            end = self.backend.now()
+            # Spread over the call, the shots would seem to have been taken in the queue.
+            times, bits = _checked(readout, shape, end if self.backend.queues_jobs else start, end)
             if len(bits):
                 output.parts.append((times, bits))
             elif not cancelled.is_set():
@@ -135,6 +146,36 @@ class JobExecutor:
         self._in_backend = programs
         return not left
 
+    def play_at_provider(
+        self, call: Submit | Fetch, loaded: LoadedPrograms, job: RunningJob, output: JobOutput
+    ) -> bool:
+        """Submit one job, or find an earlier one; return whether its shots have come."""
+        backend, provider = self.backend, self.provider
+        if not isinstance(backend, QueuedBackend) or provider is None or call.tag is None:
+            raise InputError("this backend has no provider that keeps its jobs.")
+        if isinstance(call, Fetch):
+            width = call.bits
+            result = ProviderCall(backend, call.tag, width, job).fetch(call.id)
+        else:
+            programs = self._chosen(call, loaded)
+            width, shots = len(programs[0].measured), call.repetitions * len(programs)
+            _at_most(provider.most_shots(width), shots, "shots in one job")
+            _at_most(provider.repetitions_per_job or shots, call.repetitions, "repetitions")
+            self._in_backend = ()
+            backend.load(programs)
+            result = ProviderCall(backend, call.tag, width, job).submit(call.repetitions)
+        if result is None:
+            return False
+        shape = (call.repetitions, len(call.programs), width)
+        try:
+            output.parts.append(_checked(Readout(result.bits, result.times), shape, 0.0, 0.0))
+        except DrbError as error:
+            raise InputError(str(error)) from None
+        if not len(result.bits):
+            raise InputError("the provider's job is done, and has no shots.")
+        output.fields["programs"] = call.programs
+        return True
+
     def _chosen(self, call: Submit, loaded: LoadedPrograms) -> tuple[Program, ...]:
         if missing := [name for name in call.programs if name not in loaded.programs]:
             raise InputError(f"program {missing[0]} is not loaded. Load it first.")
@@ -142,8 +183,6 @@ class JobExecutor:
         widths = {len(program.measured) for program in programs}
         if len(widths) > 1:
             raise InputError("the programs of one job must all read as many bits.")
-        bits = call.repetitions * len(programs) * widths.pop()
-        _at_most(self.limits.bits_per_job, bits, "bits in one job")
         used: Counter[str] = Counter()
         if self.capacity:
             for name in call.programs:
@@ -155,6 +194,17 @@ class JobExecutor:
     def _require_room(self, footprint: Mapping[str, int]) -> None:
         for resource, size in self.capacity.items():
             _at_most(size, footprint.get(resource, 0), f"{resource} in the instrument")
+
+
+def _provider(backend: Backend, limits: Limits) -> Provider | None:
+    """The provider's limit on shots replaces our default, but not one that the operator has set."""
+    if not (isinstance(backend, QueuedBackend) and backend.queues_jobs):
+        return None
+    provider = backend.provider()
+    if "shots_per_job" not in limits.model_fields_set:
+        return provider
+    most = min(limits.shots_per_job, provider.shots_per_job or limits.shots_per_job)
+    return provider.model_copy(update={"shots_per_job": most})
 
 
 def _declared_parameters(backend: Backend) -> dict[str, Parameter]:

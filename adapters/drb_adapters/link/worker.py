@@ -15,12 +15,14 @@ from drb_adapters.backend import Backend
 from drb_adapters.link.executor import JobExecutor, JobOutput, LoadedPrograms
 from drb_adapters.link.frames import printable
 from drb_schemas.errors import DrbError, InputError
-from drb_schemas.wire import Limits, Load, State, Status, Submit
+from drb_schemas.wire import Fetch, Limits, Load, ProviderJob, State, Status, Submit
 
 START_SECONDS = 600.0
 
 _log = logging.getLogger(__name__)
 _LAPSE_CHECK_SECONDS = 0.1
+
+Work = Load | Submit | Fetch
 
 
 @dataclass
@@ -45,16 +47,22 @@ class Lease:
 class Job:
     """A load or a raster, from its arrival until its result is released."""
 
-    def __init__(self, call: Load | Submit, lease: Lease) -> None:
+    def __init__(self, call: Work, lease: Lease) -> None:
         self.number = call.job
-        self.work: tuple[Load | Submit, Lease] | None = (call, lease)
+        self.work: tuple[Work, Lease] | None = (call, lease)
         self.cancelled = threading.Event()
+        self.withdrawn = threading.Event()
+        """Set before `cancelled` if the client asked, which alone cancels a provider's job."""
         self.result = (Status(job=call.job, state="queued"), b"")
         """Replaced whole, so that another thread never sees half of it."""
 
     def enter(self, state: State) -> None:
         """Move to a state that has no result."""
         self.result, self.work = (Status(job=self.number, state=state), b""), None
+
+    def publish(self, provider_job: ProviderJob) -> None:
+        """Tell whoever polls how a running job stands at the provider."""
+        self.result = (Status(job=self.number, state="running", provider_job=provider_job), b"")
 
 
 class BackendWorker:
@@ -190,7 +198,7 @@ class BackendWorker:
         call, lease = work
         output, message = JobOutput(), ""
         try:
-            is_done = self._carry_out(executor, call, lease, job.cancelled, output)
+            is_done = self._carry_out(executor, call, lease, job, output)
             state: State = "done" if is_done else "cancelled"
             if not is_done and time.monotonic() - began > executor.limits.job_seconds:
                 raise DrbError(
@@ -202,16 +210,12 @@ class BackendWorker:
             state, message = "failed", _reason(error)
             _log.warning("Job %d failed: %s", job.number, message, exc_info=error)
         body = output.packed()
+        output.fields["provider_job"] = job.result[0].provider_job
         job.result = (Status(job=job.number, state=state, message=message, **output.fields), body)
         self._running = None
 
     def _carry_out(
-        self,
-        executor: JobExecutor,
-        call: Load | Submit,
-        lease: Lease,
-        cancelled: threading.Event,
-        output: JobOutput,
+        self, executor: JobExecutor, call: Work, lease: Lease, job: Job, output: JobOutput
     ) -> bool:
         if self._served is not lease:
             self._end_lease(executor.backend)
@@ -219,8 +223,10 @@ class BackendWorker:
             self._served = lease
         try:
             if isinstance(call, Load):
-                return executor.load(call, lease.loaded, cancelled, output)
-            return executor.play(call, lease.loaded, cancelled, output)
+                return executor.load(call, lease.loaded, job.cancelled, output)
+            if isinstance(call, Submit) and call.tag is None:
+                return executor.play(call, lease.loaded, job.cancelled, output)
+            return executor.play_at_provider(call, lease.loaded, job, output)
         finally:
             executor.report_settings(output)
 
