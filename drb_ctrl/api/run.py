@@ -16,10 +16,12 @@ from drb_ctrl.runs.backend_choice import BackendChoice
 from drb_ctrl.runs.driver import Hooks
 from drb_ctrl.runs.error_maps import add_error_map
 from drb_ctrl.runs.folder import finish_run
+from drb_schemas.base import parse
 from drb_schemas.device import Device
 from drb_schemas.experiment import Experiment
 from drb_schemas.files import StrPath, load
 from drb_schemas.noise import Noise
+from drb_schemas.provider_jobs import SubmissionCap
 from drb_schemas.results import Result
 
 _log = logging.getLogger(__name__)
@@ -51,6 +53,8 @@ def run(
     cancel: Event | None = None,
     report: bool = True,
     error_map: bool | None = None,
+    max_jobs: int | None = None,
+    max_total_shots: int | None = None,
 ) -> Result:
     """Design an experiment in the new folder `out`, measure it, and return the result.
 
@@ -64,6 +68,7 @@ def run(
     with the result so far, or with `Cancelled` if there is none.
 
     `error_map` says whether to find each gate's error afterwards; by default, where that is quick.
+    Where jobs queue, nothing is submitted that would pass `max_jobs` or `max_total_shots`.
     """
     choice = BackendChoice(
         controller, backend, noise, calibration, wiring, options, key, controller_key
@@ -79,7 +84,7 @@ def run(
         max_time=max_time,
         stop_on_drift=stop_on_drift,
     )
-    hooks = Hooks(sampler, on_update, stop_when, cancel)
+    hooks = Hooks(sampler, on_update, stop_when, cancel, cap=_cap(max_jobs, max_total_shots))
     result = session.start(
         device,
         Path(out),
@@ -117,6 +122,8 @@ def resume(
     cancel: Event | None = None,
     report: bool = True,
     error_map: bool | None = None,
+    max_jobs: int | None = None,
+    max_total_shots: int | None = None,
 ) -> Result:
     """Go on with the run in a folder, or run a folder of `design`. The arguments are as in `run`.
 
@@ -127,7 +134,7 @@ def resume(
         controller, backend, noise, calibration, wiring, options, key, controller_key
     )
     wait, timeout = parse_timeouts(wait, timeout)
-    hooks = Hooks(sampler, on_update, stop_when, cancel)
+    hooks = Hooks(sampler, on_update, stop_when, cancel, cap=_cap(max_jobs, max_total_shots))
     result = session.resume(
         Path(folder),
         {"shots": shots, "precision": precision, "max_time": max_time},
@@ -138,6 +145,11 @@ def resume(
         timeout=timeout,
     )
     return _publish(Path(folder), result, hooks, report=report, error_map=error_map)
+
+
+def _cap(max_jobs: int | None, max_total_shots: int | None) -> SubmissionCap:
+    given = {"max_jobs": max_jobs, "max_total_shots": max_total_shots}
+    return parse(SubmissionCap, given, "options")
 
 
 def _publish(

@@ -22,6 +22,13 @@ Precision = Annotated[
     str | None, option("SHARE", "Stop once r's interval is within this share of r, such as 5%.")
 ]
 MaxTime = Annotated[str | None, option("TIME", "Stop after so much measuring, such as 90s or 10m.")]
+MaxJobs = Annotated[
+    int | None,
+    option("N", "Where jobs queue: submit no more than so many. With 0, only say what is needed."),
+]
+MaxTotalShots = Annotated[
+    int | None, option("N", "Where jobs queue: submit no more shots than this, of all circuits.")
+]
 Controller = Annotated[
     str | None, option("ENDPOINT", "The controller to use, such as tcp://127.0.0.1:5555.")
 ]

@@ -32,6 +32,8 @@ def resume(
     options: link_options.Options = None,
     key: link_options.Key = None,
     controller_key: link_options.ControllerKey = None,
+    max_jobs: link_options.MaxJobs = None,
+    max_total_shots: link_options.MaxTotalShots = None,
     wait: link_options.Wait = "0",
     timeout: link_options.Timeout = "60s",
     report: link_options.Report = True,
@@ -65,5 +67,7 @@ def resume(
         timeout=timeout,
         report=report,
         error_map=error_map,
+        max_jobs=max_jobs,
+        max_total_shots=max_total_shots,
     )
     run_and_show(start, folder, as_json)

@@ -35,6 +35,8 @@ def run(
     options: link_options.Options = None,
     key: link_options.Key = None,
     controller_key: link_options.ControllerKey = None,
+    max_jobs: link_options.MaxJobs = None,
+    max_total_shots: link_options.MaxTotalShots = None,
     wait: link_options.Wait = "0",
     timeout: link_options.Timeout = "60s",
     report: link_options.Report = True,
@@ -69,5 +71,7 @@ def run(
         timeout=timeout,
         report=report,
         error_map=error_map,
+        max_jobs=max_jobs,
+        max_total_shots=max_total_shots,
     )
     run_and_show(start, out, as_json)
