@@ -1,7 +1,9 @@
 """Each one-qubit Clifford in a device's native gates, with the fewest physical pulses."""
 
 import heapq
+import math
 from collections.abc import Collection, Sequence
+from itertools import product
 from typing import NamedTuple
 
 from drb_schemas.cliffords import clifford_index, clifford_products
@@ -20,13 +22,29 @@ class Native(NamedTuple):
 Word = tuple[Native, ...]
 
 
-def native_gates(device: Device) -> tuple[Native, ...]:
-    """The device's fixed one-qubit gates, and its rotations at every multiple of π/2."""
-    return tuple(
-        Native(name, angles, clifford_index(device.gates[name].matrix(*angles)))
-        for name in dict.fromkeys(device.one_qubit_gates)
-        for angles in device.gates[name].clifford_candidates()
-    )
+_EIGHTH_TURNS = tuple(k * math.pi / 4 for k in (0, 1, 2, 3, 4, -1, -2, -3))
+
+
+def native_gates(device: Device, virtual: Collection[str]) -> tuple[Native, ...]:
+    """The device's fixed one-qubit gates, and its rotations at every multiple of π/2.
+
+    After them come Cliffords at odd multiples of π/4 that save pulses. A half turn about the axis
+    between X and Y is one: with it, a Z(π/2) takes two pulses of `r`, and without it three.
+    """
+    gates = {name: device.gates[name] for name in device.one_qubit_gates}
+    natives = [
+        Native(name, angles, clifford_index(gate.matrix(*angles)))
+        for name, gate in gates.items()
+        for angles in gate.clifford_candidates()
+    ]
+    words = shortest_words(natives, virtual)
+    dear = {k for k, word in enumerate(words) if sum(g.name not in virtual for g in word) > 1}
+    for name, gate in gates.items() if dear else ():
+        for angles in product(_EIGHTH_TURNS, repeat=len(gate.parameters)):
+            if (clifford := clifford_index(gate.matrix(*angles))) in dear:
+                natives.append(Native(name, angles, clifford))
+                dear.remove(clifford)
+    return tuple(natives)
 
 
 def shortest_words(natives: Sequence[Native], virtual: Collection[str]) -> tuple[Word, ...]:

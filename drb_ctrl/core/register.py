@@ -29,12 +29,12 @@ class Register:
         self.labels = tuple(labels)
         self.size = len(labels)
         self.hardware = tuple(device.hardware[label] for label in labels)
-        self.natives = native_gates(device)
         self.virtual = frozenset(
             name
             for name in device.one_qubit_gates
             if not any(device.duration(name, (qubit,)) for qubit in device.hardware.values())
         )
+        self.natives = native_gates(device, self.virtual)
         self.words = shortest_words(self.natives, self.virtual)
         self.z_rotation = next((g for g in device.one_qubit_gates if g in ("rz", "p")), None)
         """The gate that plays an `RZ` row, if the device has one."""

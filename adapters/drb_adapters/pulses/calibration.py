@@ -146,6 +146,12 @@ class Calibration:
         for _, calibrated, block in sorted(known, key=lambda entry: entry[0] != gate.name):
             if same_up_to_phase(calibrated, matrix):
                 return block
+        # A half turn about one axis in the plane is that about another, and then a Z rotation.
+        for name, calibrated, block in known if len(site) == 1 else ():
+            if name == gate.name and max(abs(matrix[0, 0]), abs(calibrated[0, 0])) < 1e-9:
+                rest = matrix @ calibrated.conj().T
+                turn = (site[0], float(np.angle(rest[1, 1] / rest[0, 0])))
+                return replace(block, turns=(*block.turns, turn))
         call = format_call(gate.name, gate.parameters)
         if len(site) > 1 or abs(matrix[0, 1]) > 1e-9:
             raise InputError(
