@@ -6,13 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from drb_ctrl.analysis.layout import Layout
+from drb_ctrl.analysis.mean_layer import mean_layers
 from drb_ctrl.analysis.recorder import Recorder
 from drb_ctrl.analysis.summary import summarize
 from drb_ctrl.core.design import Design
 from drb_ctrl.core.shots import Shots
-from drb_schemas.descriptions import MAIN
 from drb_schemas.goal import StopReason
-from drb_schemas.results import FitMethod, GroupResult, Notice, Result
+from drb_schemas.results import FitMethod, LayerSettings, Notice, Result
 
 
 class Analyzer:
@@ -58,23 +58,7 @@ def design_result(
 ) -> Result:
     """The final result, with what only the design can add to it."""
     result = summarize(recorder, method=method, stopped=stopped, warnings=warnings)
-    groups = tuple(_with_design(design, *numbered) for numbered in enumerate(result.groups))
-    return result.model_copy(update={"groups": groups})
-
-
-def _with_design(design: Design, index: int, group: GroupResult) -> GroupResult:
-    gates = _gates_per_layer(design, index)
-    return group.model_copy(update={"two_qubit_gates_per_layer": gates})
-
-
-def _gates_per_layer(design: Design, index: int) -> float | None:
-    """The table counts all groups' gates together, so one of several goes by the density."""
-    groups = design.description.groups
-    if len(groups) == 1:
-        rows = [row for row in design.circuits if row.variant == MAIN]
-        layers = sum(row.depth for row in rows)
-        return sum(row.two_qubit_gates for row in rows) / layers if layers else None
-    if (density := design.description.native_density) is None:
-        return None
-    size = len(groups[index])
-    return density * size / 2 if size > 1 else 0.0
+    pairs = zip(result.groups, mean_layers(design), strict=True)
+    groups = tuple(group.model_copy(update=layer) for group, layer in pairs)
+    settings = design.experiment.model_dump(include=set(LayerSettings.model_fields))
+    return result.model_copy(update={"groups": groups, "layers": LayerSettings(**settings)})

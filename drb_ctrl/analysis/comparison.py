@@ -3,16 +3,18 @@
 from collections.abc import Sequence
 
 from drb_ctrl.analysis.derived import difference
+from drb_ctrl.analysis.design_differences import design_differences
 from drb_ctrl.analysis.fit import LEVEL
 from drb_schemas.results import (
     Comparison,
     Difference,
     Estimate,
     GroupResult,
+    Result,
 )
 
 
-def comparison(pairs: Sequence[Sequence[GroupResult]]) -> Comparison:
+def comparison(first: Result, second: Result, pairs: Sequence[Sequence[GroupResult]]) -> Comparison:
     """From each group's first and second result. P-values allow for the number of groups."""
     groups = []
     for before, after in pairs:
@@ -20,7 +22,8 @@ def comparison(pairs: Sequence[Sequence[GroupResult]]) -> Comparison:
         p_value = min(change.p_value * len(pairs), 1.0) if change else None
         groups.append(
             Difference(
-                qubits=tuple(dict.fromkeys(before.qubits + after.qubits)),
+                qubits=before.qubits,
+                second_qubits=None if set(before.qubits) == set(after.qubits) else after.qubits,
                 first=_r(before),
                 second=_r(after),
                 change=change.estimate if change else None,
@@ -29,7 +32,12 @@ def comparison(pairs: Sequence[Sequence[GroupResult]]) -> Comparison:
             )
         )
     verdicts = [group.differs for group in groups if group.differs is not None]
-    return Comparison(differ=any(verdicts) if verdicts else None, groups=tuple(groups))
+    return Comparison(
+        differ=any(verdicts) if verdicts else None,
+        depth_unit=first.protocol_description.depth_unit,
+        design_differences=tuple(design_differences(first, second, pairs)),
+        groups=tuple(groups),
+    )
 
 
 def _r(group: GroupResult) -> Estimate | None:

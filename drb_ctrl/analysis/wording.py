@@ -4,7 +4,8 @@ import math
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from drb_schemas.results import Estimate, Interval, Result
+    from drb_schemas.plans import GroupPlan
+    from drb_schemas.results import Estimate, GroupResult, Interval, Result
 
 STOPS = {
     "precision": "stopped at the precision asked for",
@@ -37,6 +38,26 @@ def qubits_text(qubits: tuple[str, ...]) -> str:
     if len(qubits) > 12:
         return f"{','.join(qubits[:3])},…,{qubits[-1]} ({len(qubits)} qubits)"
     return ",".join(qubits) or "All circuits"
+
+
+def layer_text(*groups: "GroupResult | GroupPlan") -> str:
+    """`0.25 two-qubit gates and 1.3 one-qubit pulses`, as ranges if groups differ; or empty."""
+    parts = []
+    for name, counts in (
+        ("two-qubit gates", [g.two_qubit_gates_per_layer for g in groups if len(g.qubits) > 1]),
+        ("one-qubit pulses", [g.pulses_per_layer for g in groups]),
+    ):
+        if known := [float(f"{count:.2g}") for count in counts if count is not None]:
+            ends = dict.fromkeys(f"{count:g}" for count in (min(known), max(known)))
+            parts.append(f"{' to '.join(ends)} {name}")
+    return " and ".join(parts)
+
+
+def layer_sentence(unit: str, *groups: "GroupResult | GroupPlan") -> str:
+    """What the groups' errors are errors of."""
+    if holds := layer_text(*groups):
+        return f"A mean {unit} holds {holds}."
+    return f"The data do not say how many gates a {unit} holds."
 
 
 def grouped_warnings(result: "Result") -> dict[tuple[str, str], list[str]]:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from drb_ctrl.analysis.comparison import comparison
 from drb_ctrl.analysis.separation import error_budget
+from drb_ctrl.analysis.wording import qubits_text
 from drb_ctrl.api.analyze import analyze
 from drb_schemas.errors import InputError
 from drb_schemas.files import StrPath, load
@@ -16,16 +17,17 @@ from drb_schemas.results import (
 )
 
 
-def _matched(
-    runs: Sequence[Result | StrPath], num_qubits: int | None
-) -> list[tuple[GroupResult, ...]]:
-    """The groups of qubits that every run has, in any order."""
-    results = [
+def _results(runs: Sequence[Result | StrPath], num_qubits: int | None) -> list[Result]:
+    return [
         load(Result, run)
         if isinstance(run, Result) or Path(run).suffix.lower() == ".json"
         else analyze(run, num_qubits, error_map=False)
         for run in runs
     ]
+
+
+def _matched(results: Sequence[Result]) -> list[tuple[GroupResult, ...]]:
+    """The groups of qubits that every run has, in any order."""
     protocols = [result.protocol_description for result in results]
     by_unit = {protocol.depth_unit: protocol for protocol in protocols}
     if len(by_unit) > 1:
@@ -49,9 +51,10 @@ def compare(
     """Whether r differs between two runs, for each group of qubits that both have.
 
     Each is a result, a saved result, or anything that `analyze` reads. Two runs of one group
-    each are compared whatever their qubits.
+    each are compared whatever their qubits. `design_differences` says where the designs differ.
     """
-    return comparison(_matched((first, second), num_qubits))
+    before, after = _results((first, second), num_qubits)
+    return comparison(before, after, _matched((before, after)))
 
 
 def separate(runs: Sequence[Result | StrPath]) -> Separation:
@@ -61,7 +64,10 @@ def separate(runs: Sequence[Result | StrPath]) -> Separation:
     """
     if len(runs) < 2:
         raise InputError("Separating a gate's error needs runs at two densities or more.")
-    matched = _matched(runs, None)
+    matched = _matched(_results(runs, None))
+    if other := next((g for g in matched[0] if set(g.qubits) != set(matched[0][0].qubits)), None):
+        names = f"{qubits_text(matched[0][0].qubits)} and {qubits_text(other.qubits)}"
+        raise InputError(f"The runs are of other qubits, {names}. Give runs of the same qubits.")
     if len(matched) > 1:
         matched = [groups for groups in matched if len(groups[0].qubits) > 1]
     return Separation(groups=tuple(map(error_budget, matched)))

@@ -17,29 +17,37 @@ _RESULT_COLUMNS = (
     *("qubits", "decay", "protocol", "shots"),
     *(f"{name}{end}" for name in (*_WITH_INTERVALS, *_DERIVED) for end in ("", "_low", "_high")),
     *("p", "A", "B", "drift_detected", "warnings", "format_version"),
+    # Since format 2. They come last, so that the others keep their places.
+    *("error_per", "two_qubit_gates_per_layer", "pulses_per_layer"),
+    *("r_initial", "r_initial_low", "r_initial_high"),
 )
 
 
 def write_result(path: StrPath, result: Result) -> None:
     """Write a result as CSV, one row a decay."""
-    rows = [row for group in result.groups for row in _result_rows(result.protocol, group)]
+    rows = [row for group in result.groups for row in _result_rows(result, group)]
     write_table(path, _RESULT_COLUMNS, rows)
 
 
-def _result_rows(protocol: str, group: GroupResult) -> Iterator[list[object]]:
+def _result_rows(result: Result, group: GroupResult) -> Iterator[list[object]]:
     derived: dict[str, Estimate | None] = {
         "interleaved": group.interleaved.error if group.interleaved else None,
         "alone": group.crosstalk.excess if group.crosstalk else None,
     }
     for variant, decay in group.decays.items():
-        row: list[object] = [" ".join(decay.qubits), variant, protocol]
+        row: list[object] = [" ".join(decay.qubits), variant, result.protocol]
         row.append(sum(point.shots for point in decay.depths))
         for name in _WITH_INTERVALS:
             row += [getattr(decay, name), *(getattr(decay, f"{name}_interval") or (None, None))]
         for name, found in derived.items():
             row += [found.value, *found.interval] if found and name == variant else [None] * 3
         row += [decay.p, decay.A, decay.B, decay.drift.detected if decay.drift else None]
-        yield [*row, " ".join(notice.code for notice in decay.warnings), 1]
+        row += [" ".join(notice.code for notice in decay.warnings), 2]
+        held = [group.two_qubit_gates_per_layer, group.pulses_per_layer]
+        unit = result.protocol_description.depth_unit
+        if group.interleaved and decay is group.interleaved.decay:
+            unit, held = f"{unit} and {group.interleaved.gate}", [None, None]
+        yield [*row, unit, *held, decay.r_initial, *(decay.r_initial_interval or (None, None))]
 
 
 def histograms(batches: Iterable[Outcomes]) -> defaultdict[int, Counter[str]]:

@@ -56,6 +56,9 @@ def group_plan(
     return GroupPlan(
         qubits=register.labels,
         epsilon=error.epsilon,
+        two_qubit_gates_per_layer=error.pair_gates,
+        pulses_per_layer=error.pulses,
+        slow_share=error.slow_share,
         qubit_shares={label: error.shares.get((qubit,), 0.0) for qubit, label in labels.items()},
         edge_shares=tuple(edges),
         r_gamma=r_gamma,

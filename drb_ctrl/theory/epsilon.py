@@ -53,6 +53,9 @@ class LayerError:
     slow_share: float
     """Of ε, from noise that is drawn anew for each shot."""
     layer_seconds: float
+    pair_gates: float
+    pulses: float
+    """The two-qubit gates in a mean layer, and the one-qubit gates that take time."""
     gate_sets: _GateSets
     """Empty unless the experiment is on one or two qubits."""
 
@@ -101,7 +104,9 @@ def layer_errors(noisy: NoisyLayers) -> list[LayerError]:
     """By group. Layers are enumerated where they are few, and otherwise sampled."""
     core, weights, is_whole = _layers(noisy)
     layers = list(noisy.timelines(core))
-    errors, counts = _count_errors(layers)
+    operations, uses = _count(layers)
+    errors = [item for item in operations if not isinstance(item, Instruction)]
+    counts = uses[:, np.flatnonzero([not isinstance(item, Instruction) for item in operations])]
     gates: _GateSets = []
     for weight, values in quadrature(draws_of(errors)) if is_whole else ():
         if whole := noisy.gate_set(layers, weights[0], values):
@@ -110,10 +115,28 @@ def layer_errors(noisy: NoisyLayers) -> list[LayerError]:
     if any(map(_is_coherent, errors)) and not noisy.model.noise.twirl:
         coherent[:] = list(map(CoherentErrors(noisy).infidelities, layers))
     seconds = np.array([layer.seconds for layer in layers])
-    return [
-        _group_error(group, weight, errors, counts, coherent[:, g], seconds, gates)
-        for g, (group, weight) in enumerate(zip(noisy.groups, weights, strict=True))
-    ]
+    found = []
+    for g, (group, weight) in enumerate(zip(noisy.groups, weights, strict=True)):
+        held = _mean_gates(noisy.model.device, group, operations, np.asarray(uses.T @ weight))
+        found.append(
+            _group_error(group, weight, errors, counts, coherent[:, g], seconds, gates, held)
+        )
+    return found
+
+
+def _mean_gates(
+    device: Device, group: Site, operations: list[Operation], uses: Floats
+) -> tuple[float, float]:
+    """A group's two-qubit gates and pulses in a layer, from each operation's mean uses."""
+    pairs = pulses = 0.0
+    for gate, count in zip(operations, uses.tolist(), strict=True):
+        if not isinstance(gate, Instruction) or gate.qubits[0] not in group:
+            continue
+        if len(gate.qubits) == 2:
+            pairs += count
+        elif device.duration(gate.name, gate.qubits):
+            pulses += count
+    return pairs, pulses
 
 
 def _group_error(
@@ -124,6 +147,7 @@ def _group_error(
     coherent: Floats,
     seconds: Floats,
     gates: _GateSets,
+    held: tuple[float, float],
 ) -> LayerError:
     """`weights`, `counts`, `coherent` and `seconds` have one row for each layer."""
     logs, mixing, channels = _effects_on(group, errors)
@@ -160,6 +184,8 @@ def _group_error(
         coherent_share=float(np.clip(together / total, 0, 1)) if total else 0.0,
         slow_share=float(slow / total) if total else 0.0,
         layer_seconds=float(weights @ seconds),
+        pair_gates=held[0],
+        pulses=held[1],
         gate_sets=gates,
     )
 
@@ -188,18 +214,17 @@ def _layers(noisy: NoisyLayers) -> tuple[Ops, list[Floats], bool]:
     return side_by_side(list(zip(starts, cores, strict=False))), weights, False
 
 
-def _count_errors(layers: list[NoisyTimeline]) -> tuple[list[_Error], "csr_array[np.float64]"]:
-    """The distinct errors, and how often each layer has each."""
+def _count(layers: list[NoisyTimeline]) -> tuple[list[Operation], "csr_array[np.float64]"]:
+    """The distinct gates and errors, and how often each layer has each."""
     distinct: dict[int, Operation] = {}
     for layer in layers:
         distinct.update(zip(map(id, layer.operations), layer.operations, strict=True))
-    errors = [item for item in distinct.values() if not isinstance(item, Instruction)]
-    columns = defaultdict(lambda: len(errors), {id(item): k for k, item in enumerate(errors)})
+    columns = {key: k for k, key in enumerate(distinct)}
     found = [columns[id(item)] for layer in layers for item in layer.operations]
     starts = np.cumsum([0, *(len(layer.operations) for layer in layers)])
-    shape = (len(layers), len(errors) + 1)
+    shape = (len(layers), len(distinct))
     counts = csr_array((np.ones(len(found)), np.array(found, dtype=int), starts), shape=shape)
-    return errors, counts[:, :-1]
+    return list(distinct.values()), counts
 
 
 def _effects_on(

@@ -23,12 +23,20 @@ class GroupPlan(Model):
     qubits: tuple[str, ...]
     epsilon: float
     """The mean infidelity of a layer, which r estimates."""
+    two_qubit_gates_per_layer: float | None = None
+    pulses_per_layer: float | None = None
+    """One-qubit gates that take time, on all of the group's qubits together."""
+    slow_share: float = 0.0
+    """The part of ε that comes from slow noise, which each shot draws anew."""
     qubit_shares: dict[str, float]
     """Each qubit's part of ε. With `edge_shares` they sum to 1, unless ε is 0."""
     edge_shares: tuple[EdgeShare, ...]
     """The largest first."""
     r_gamma: float | None
-    """The r that the L matrix predicts, if the whole experiment is on one or two qubits."""
+    """The r that the L matrix predicts, if the whole experiment is on one or two qubits.
+
+    Under slow noise it is the mean over the shots, which `r_initial` estimates.
+    """
     two_design: bool | None
     """Whether the layers form a sequence-asymptotic unitary 2-design; None if that is unknown."""
     two_design_reason: str

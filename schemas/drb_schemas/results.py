@@ -8,6 +8,7 @@ from drb_schemas.base import Document, Model
 from drb_schemas.descriptions import ProtocolDescription
 from drb_schemas.display import Displayed
 from drb_schemas.error_maps import DriftSite, ErrorMap
+from drb_schemas.experiment import Layer
 from drb_schemas.goal import StopReason
 from drb_schemas.named_protocols import described
 from drb_schemas.notices import Interval as Interval
@@ -204,6 +205,8 @@ class GroupResult(Decay):
 
     two_qubit_gates_per_layer: float | None = None
     """The mean over the circuits' cores, where it is known."""
+    pulses_per_layer: float | None = None
+    """The same of the one-qubit gates that take time, on all of the group's qubits together."""
     twirls_between_pair_gates: bool | None = None
     """Whether the layers keep two-qubit gates' coherent errors from adding up; None if unknown."""
     interleaved: Interleaved | None = None
@@ -216,6 +219,15 @@ class GroupResult(Decay):
         return {"main": self} | {name: extra.decay for name, extra in extras.items() if extra}
 
 
+class LayerSettings(Model):
+    """The settings of an experiment that say what a layer is."""
+
+    layers: str
+    density: float | None = None
+    one_qubit_gates: tuple[str, ...] | None = None
+    layer_list: tuple[Layer, ...] = ()
+
+
 class Result(Displayed, Document):
     """The outcome of a run or an analysis."""
 
@@ -226,6 +238,8 @@ class Result(Displayed, Document):
         default_factory=lambda document: described(document["protocol"])
     )
     """Since format 2."""
+    layers: LayerSettings | None = None
+    """None in live results, and for data that come without one of our designs."""
     statistic: str = "success"
     """What a shot scores: success, parity or polarization."""
     fit: FitMethod = "weighted"
@@ -252,6 +266,9 @@ class Difference(Model):
     """One group's r in two runs."""
 
     qubits: tuple[str, ...]
+    """In the first run."""
+    second_qubits: tuple[str, ...] | None = None
+    """In the second run, if they are others."""
     first: Estimate | None
     second: Estimate | None
     change: Estimate | None
@@ -264,8 +281,14 @@ class Difference(Model):
 class Comparison(Document):
     """Whether two runs differ, with a 5 % chance of any false difference."""
 
+    newest_format: ClassVar[int] = 2
+
     differ: bool | None
-    """None where no group has an r in both."""
+    """Whether r does. None where no group has an r in both."""
+    depth_unit: str | None = None
+    """What r is the error of. Since format 2."""
+    design_differences: tuple[str, ...] = ()
+    """How the designs differ, in words. With any, the two r are errors of different things."""
     groups: tuple[Difference, ...]
 
 

@@ -58,9 +58,17 @@ def _show_comparison(comparison: "Comparison") -> None:
         False: "The runs do not differ significantly.",
         None: "The runs cannot be compared, because r is missing.",
     }
-    write(f"{verdicts[comparison.differ]} Intervals are 95 %.", "bold")
+    if comparison.design_differences:
+        write("The designs differ, so their r is not the error of the same thing:", "yellow")
+        for difference in comparison.design_differences:
+            write(f"  {difference}", "yellow")
+        verdicts[True] = "The runs differ in r too."
+        verdicts[False] = "Their values of r are not significantly apart."
+    unit = comparison.depth_unit
+    write(f"{verdicts[comparison.differ]} r is the error per {unit}. Intervals are 95 %.", "bold")
     for group in comparison.groups:
-        write(f"\n{qubits_text(group.qubits)}")
+        against = f" against {qubits_text(group.second_qubits)}" if group.second_qubits else ""
+        write(f"\n{qubits_text(group.qubits)}{against}")
         write(f"  first  r = {estimate_text(group.first)}")
         write(f"  second r = {estimate_text(group.second)}")
         if group.p_value is not None:

@@ -53,10 +53,12 @@ def plan(
 
 
 def _lines(made: "Plan", *, chosen: bool) -> Iterator[str]:
-    from drb_ctrl.analysis.wording import qubits_text
+    from drb_ctrl.analysis.wording import layer_sentence, qubits_text
 
     unit = made.protocol_description.depth_unit
     places: dict[str, list[str]] = {}
+    if len(made.groups) > _MOST_IN_FULL:
+        yield f"ε is the entanglement infidelity per {unit}. {layer_sentence(unit, *made.groups)}"
     for group in made.groups:
         name = qubits_text(group.qubits)
         for notice in group.warnings:
@@ -97,7 +99,12 @@ def _lines(made: "Plan", *, chosen: bool) -> Iterator[str]:
 
 
 def _in_full(group: "GroupPlan", unit: str) -> Iterator[str]:
+    from drb_ctrl.analysis.wording import layer_text
+
     yield f"ε = {group.epsilon:.4g} per {unit} (entanglement infidelity)"
+    yield f"  a mean {unit} holds {layer_text(group)}"
+    if group.slow_share:
+        yield f"  ε is the mean over the shots, and {100 * group.slow_share:.0f} % is slow noise"
     edges = {"-".join(edge.qubits): edge.share for edge in group.edge_shares}
     for kind, shares in (("edges", edges), ("qubits", group.qubit_shares)):
         ranked = sorted(filter(shares.get, shares), key=lambda site: -round(shares[site], 3))
@@ -106,7 +113,7 @@ def _in_full(group: "GroupPlan", unit: str) -> Iterator[str]:
             more = ", ..." if len(ranked) > _MOST_SHARES else ""
             yield f"  {100 * sum(shares.values()):.0f} % on {kind}: {listed}{more}"
     if group.r_gamma is not None:
-        yield f"r_γ = {group.r_gamma:.4g}, from the L matrix"
+        yield f"r_γ = {group.r_gamma:.4g} per {unit}, from the L matrix"
     yield f"2-design: {_ANSWERS[group.two_design]}; {group.two_design_reason}"
     if group.layer_condition is None:
         yield "k_delocal: none, as the layers are not Clifford"
