@@ -1,20 +1,25 @@
-"""`history.sqlite`: every round's verdicts and rates."""
+"""`history.sqlite`: every round's verdicts and rates.
 
+What every reading has is in columns. Any other field of a `GroupOutcome` or a `CheckOutcome` that
+is not at its default goes into `facts`, as JSON, so a new field needs no new format.
+"""
+
+import json
 import sqlite3
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
 
-from drb_ctrl.checks import changes
-from drb_ctrl.checks.changes import Reading
+from drb_ctrl.checks import baselines
+from drb_schemas.base import Model
 from drb_schemas.checks_outcomes import CheckOutcome, GroupOutcome
 from drb_schemas.errors import DrbError, InputError
 
 FILE = "history.sqlite"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
-# A series is one group of one check, for as long as its layers and its baseline stay the same.
-_TABLES = f"""
+# A series is one group of one check with one kind of layers, until it is given a new baseline.
+_FORMAT_1 = """
 PRAGMA auto_vacuum = FULL;
 BEGIN;
 CREATE TABLE IF NOT EXISTS rounds (
@@ -30,16 +35,40 @@ CREATE TABLE IF NOT EXISTS readings (
 CREATE TABLE IF NOT EXISTS announced (name TEXT PRIMARY KEY, state TEXT NOT NULL);
 CREATE INDEX IF NOT EXISTS readings_by_series ON readings (series, in_baseline);
 CREATE INDEX IF NOT EXISTS readings_by_time ON readings (time);
-PRAGMA user_version = {FORMAT_VERSION};
+PRAGMA user_version = 1;
 COMMIT;
 """
+_ADDED_IN_2 = {
+    "rounds": {"facts": "TEXT"},
+    "readings": {"a": "REAL", "b": "REAL", "b_standard_error": "REAL", "facts": "TEXT"},
+}
+
+_NO_FACTS_OF_CHECK = {"name", "verdict", "error", "shots", "device_time_s", "runs", "groups"}
+_GROUP_COLUMNS = (
+    "verdict",
+    "max_r",
+    "r",
+    "r_standard_error",
+    "change",
+    "A",
+    "B",
+    "B_standard_error",
+)
+_NO_FACTS_OF_GROUP = {
+    *_GROUP_COLUMNS,
+    "qubits",
+    "r_interval",
+    "baseline_r",
+    "baseline_B",
+    "warnings",
+}
 
 
 @contextmanager
 def opened(folder: Path, *, create: bool = False) -> Iterator[sqlite3.Connection]:
-    """The history in a folder, as one transaction."""
+    """The history in a folder, as one transaction. Only `create` changes its format."""
     path = folder / FILE
-    if not (create or path.is_file()):
+    if not (create or (path.is_file() and path.stat().st_size)):
         raise InputError(f"{folder}: holds no history yet. Run drb check first.")
     try:
         with closing(sqlite3.connect(path, timeout=30)) as connection:
@@ -49,8 +78,10 @@ def opened(folder: Path, *, create: bool = False) -> Iterator[sqlite3.Connection
                     f"{path}: format {version} is newer than this release reads "
                     f"({FORMAT_VERSION}). Upgrade drb-ctrl."
                 )
-            if not version:
-                connection.executescript(_TABLES)
+            if create and not version:
+                connection.executescript(_FORMAT_1)
+            if version < 2:
+                (_migrate if create else _view_as_format_2)(connection)
             with connection:
                 yield connection
     except sqlite3.Error as error:
@@ -60,13 +91,41 @@ def opened(folder: Path, *, create: bool = False) -> Iterator[sqlite3.Connection
         ) from None
 
 
-def record(db: sqlite3.Connection, time: float, check: CheckOutcome, layers: str) -> CheckOutcome:
+def _migrate(db: sqlite3.Connection) -> None:
+    """From format 1, all or nothing. No row is rewritten, so it takes no time and no space."""
+    steps = [
+        f"ALTER TABLE {table} ADD COLUMN {column} {kind};"
+        for table, columns in _ADDED_IN_2.items()
+        for column, kind in columns.items()
+    ]
+    db.executescript(f"BEGIN IMMEDIATE; {' '.join(steps)} PRAGMA user_version = 2; COMMIT;")
+
+
+def _view_as_format_2(db: sqlite3.Connection) -> None:
+    """Show this connection the tables of format 1 with their new columns empty."""
+    db.execute("PRAGMA temp_store = MEMORY")
+    for table, columns in _ADDED_IN_2.items():
+        empty = ", ".join(f"NULL AS {column}" for column in columns)
+        db.execute(
+            f"CREATE TEMP VIEW {table} AS SELECT rowid AS rowid, *, {empty} FROM main.{table}"
+        )
+
+
+def record(
+    db: sqlite3.Connection,
+    time: float,
+    check: CheckOutcome,
+    layers: str,
+    facts: Mapping[str, object] | None = None,
+) -> CheckOutcome:
     """Add a check's round, and return it with each group set against its baseline.
 
-    `layers` stands for the settings that define r; a change in them starts new baselines.
+    `layers` stands for the settings that define r; each value of it has its own baselines.
+    `facts` are kept with the round, beside the check's own.
     """
-    row = (time, check.name, check.verdict, check.error, check.shots)
-    db.execute("INSERT INTO rounds VALUES (?, ?, ?, ?, ?)", row)
+    own = _facts(check, _NO_FACTS_OF_CHECK, facts)
+    row = (time, check.name, check.verdict, check.error, check.shots, own)
+    db.execute("INSERT INTO rounds VALUES (?, ?, ?, ?, ?, ?)", row)
     groups = tuple(
         _record_group(db, time, _series(db, check.name, group, layers), group, len(check.groups))
         for group in check.groups
@@ -74,53 +133,33 @@ def record(db: sqlite3.Connection, time: float, check: CheckOutcome, layers: str
     return check.model_copy(update={"groups": groups})
 
 
+def _facts(
+    outcome: Model, others: set[str], more: Mapping[str, object] | None = None
+) -> str | None:
+    facts = outcome.model_dump(mode="json", exclude=others, exclude_defaults=True)
+    facts.update(more or {})
+    return json.dumps(facts, separators=(",", ":")) if facts else None
+
+
 def _series(db: sqlite3.Connection, name: str, group: GroupOutcome, layers: str) -> int:
     key = (name, ",".join(group.qubits), layers)
     query = "SELECT id FROM series WHERE name = ? AND qubits = ? AND layers = ? AND is_current"
     if found := db.execute(query, key).fetchone():
         return int(found[0])
-    db.execute("UPDATE series SET is_current = 0 WHERE name = ? AND qubits = ?", key[:2])
     query = "INSERT INTO series (name, qubits, layers) VALUES (?, ?, ?)"
     return db.execute(query, key).lastrowid or 0
-
-
-def baseline(db: sqlite3.Connection, series: int) -> list[Reading]:
-    """The first rounds of a series that showed no change."""
-    query = "SELECT r, r_standard_error FROM readings WHERE series = ? AND in_baseline = 1"
-    return [Reading(*row) for row in db.execute(query, (series,))]
 
 
 def _record_group(
     db: sqlite3.Connection, time: float, series: int, group: GroupOutcome, groups: int
 ) -> GroupOutcome:
-    known, change, joins = baseline(db, series), None, False
-    if group.r is not None and group.r_standard_error is not None:
-        earlier = db.execute(
-            """SELECT r, r_standard_error FROM readings
-            WHERE series = :id AND in_baseline = 0 AND r IS NOT NULL AND rowid > (
-                SELECT max(rowid) FROM readings WHERE series = :id AND in_baseline = 1)
-            ORDER BY rowid DESC LIMIT :most""",
-            {"id": series, "most": max(changes.WINDOWS) - 1},
-        )
-        latest = [Reading(group.r, group.r_standard_error), *map(Reading._make, earlier)]
-        change = changes.find_change(known, latest, groups)
-        joins = change is None and len(known) < changes.BASELINE_ROUNDS
+    group, in_baseline = baselines.compare(db, series, group, groups)
     low, high = group.r_interval or (None, None)
-    numbers = (group.max_r, group.r, low, high, group.r_standard_error)
-    row = (series, time, group.verdict, *numbers, change, joins)
-    db.execute("INSERT INTO readings VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", row)
-    return group.model_copy(update={"baseline_r": changes.baseline_r(known), "change": change})
-
-
-def forget(db: sqlite3.Connection, before: float) -> None:
-    """Drop what is older, except the baselines of groups that are still being checked."""
-    db.execute("DELETE FROM rounds WHERE time < ?", (before,))
-    db.execute("DELETE FROM readings WHERE time < ? AND in_baseline = 0", (before,))
-    stale = """SELECT id FROM series WHERE NOT EXISTS (
-        SELECT 1 FROM readings WHERE series = id AND time >= ?)"""
-    for (series,) in db.execute(stale, (before,)).fetchall():
-        db.execute("DELETE FROM readings WHERE series = ?", (series,))
-        db.execute("DELETE FROM series WHERE id = ?", (series,))
+    row = {name: getattr(group, name) for name in _GROUP_COLUMNS}
+    row |= {"series": series, "time": time, "r_low": low, "r_high": high}
+    row |= {"in_baseline": in_baseline, "facts": _facts(group, _NO_FACTS_OF_GROUP)}
+    db.execute(f"INSERT INTO readings ({', '.join(row)}) VALUES (:{', :'.join(row)})", row)
+    return group
 
 
 def latest_names(db: sqlite3.Connection) -> list[str]:
@@ -136,11 +175,5 @@ def retire_baselines(db: sqlite3.Connection, names: Sequence[str]) -> None:
 
 
 def announced(db: sqlite3.Connection) -> dict[str, str]:
-    """Each check's state when `on_change` was last told."""
+    """Each check's state when the first release last told `on_change`."""
     return dict(db.execute("SELECT name, state FROM announced"))
-
-
-def set_announced(db: sqlite3.Connection, states: Mapping[str, str]) -> None:
-    """Replace what `announced` gives."""
-    db.execute("DELETE FROM announced")
-    db.executemany("INSERT INTO announced VALUES (?, ?)", states.items())

@@ -17,13 +17,21 @@ _OF_GROUPS = {
     "max_r": "The limit on r.",
     "baseline_r": "The group's usual r.",
     "change": "1 if r is significantly above the baseline, -1 if below, else 0.",
+    "b": "B of the decay A + B p^d, which falls with preparation and readout.",
+    "min_b": "The limit on B.",
+    "baseline_b": "The group's usual B.",
+    "b_change": "1 if B is significantly worse (lower) than the baseline, -1 if better, else 0.",
 }
+_CHANGES = {"worse": 1, "better": -1, None: 0}
 
 
 def _group_values(group: GroupOutcome) -> Iterable[float | None]:
     low, high = group.r_interval or (None, None)
-    change = None if group.r is None else {"worse": 1, "better": -1, None: 0}[group.change]
-    return EXIT_CODES[group.verdict], group.r, low, high, group.max_r, group.baseline_r, change
+    change = None if group.r is None else _CHANGES[group.change]
+    b_change = None if group.B is None else _CHANGES[group.B_change]
+    of_r = (group.r, low, high, group.max_r, group.baseline_r, change)
+    of_b = (group.B, group.min_B, group.baseline_B, b_change)
+    return EXIT_CODES[group.verdict], *of_r, *of_b
 
 
 @dataclass(frozen=True)
@@ -35,7 +43,11 @@ class _Collector:
         result, spec = self.result, self.spec
         for name, text, value in (
             ("exit_code", f"Of the last round: {_CODES}.", result.exit_code),
-            ("error", "1 if the spec or the history was at fault.", result.error is not None),
+            (
+                "error",
+                "1 if the spec, the history or the disk was at fault.",
+                result.error is not None,
+            ),
             ("timestamp_seconds", "When the last round began.", result.start_time),
             ("duration_seconds", "How long the last round took.", result.duration_s),
         ):

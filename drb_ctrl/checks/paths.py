@@ -1,9 +1,6 @@
 """Where a spec's files are."""
 
-import re
-import shutil
 from dataclasses import dataclass
-from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +8,6 @@ from drb_schemas.base import parse
 from drb_schemas.checks import CheckSpec, Outputs
 from drb_schemas.errors import InputError
 from drb_schemas.files import StrPath, read_data
-
-_ROUND = re.compile(r"(\d+)_\d{8}T\d{6}Z")
 
 
 @dataclass(frozen=True)
@@ -26,6 +21,8 @@ class SpecPaths:
     outputs: Outputs
     is_spec: bool = True
     """False for a file that is missing, or shows no sign of being a spec."""
+    file: Path | None = None
+    """None for a spec that is given as a model."""
     given_metrics: Path | None = None
 
     @classmethod
@@ -40,7 +37,7 @@ class SpecPaths:
             data = None
         keys = data if isinstance(data, dict) else {}
         is_spec = "checks" in (str(key).strip().casefold() for key in keys)
-        return cls(path.stem, path.parent, _readable_outputs(keys), is_spec)
+        return cls(path.stem, path.parent, _readable_outputs(keys), is_spec, path)
 
     def path(self, typed: str) -> Path:
         """A path in the spec. A backslash separates folders on any system."""
@@ -61,23 +58,10 @@ class SpecPaths:
             self.path(self.outputs.metrics) if self.outputs.metrics else self.out / "metrics.prom"
         )
 
-    def _rounds(self) -> dict[int, Path]:
-        """By number, since a clock can be set back."""
-        found = ((_ROUND.fullmatch(path.name), path) for path in self.out.glob("runs/*"))
-        return dict(sorted((int(match[1]), path) for match, path in found if match))
-
-    def new_round(self, time: float) -> Path:
-        """An unused name for the folder of a round's runs."""
-        number = max(self._rounds(), default=0) + 1
-        return (
-            self.out / "runs" / f"{number:06d}_{datetime.fromtimestamp(time, UTC):%Y%m%dT%H%M%SZ}"
-        )
-
-    def prune(self, keep: int) -> None:
-        """Delete all but the last rounds' runs. A folder that was renamed is left alone."""
-        rounds = list(self._rounds().values())
-        for folder in rounds[: max(len(rounds) - keep, 0)]:
-            shutil.rmtree(folder, ignore_errors=True)
+    @property
+    def has_usual_metrics(self) -> bool:
+        """Whether the metrics go into `out`, for want of another place."""
+        return not (self.given_metrics or self.outputs.metrics)
 
 
 def _readable_outputs(data: dict[Any, Any]) -> Outputs:

@@ -1,8 +1,8 @@
 """One round of a spec's checks from start to end."""
 
 import threading
-from collections.abc import Sequence
-from contextlib import ExitStack, suppress
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from time import monotonic, time
@@ -10,17 +10,17 @@ from time import monotonic, time
 from filelock import FileLock, Timeout
 
 from drb_adapters.link import endpoints
-from drb_ctrl.checks import announce, database
+from drb_ctrl.checks import database, outputs, retention, round_folders
+from drb_ctrl.checks.announce import announce
 from drb_ctrl.checks.measure import RoundMeasurement, error_message
-from drb_ctrl.checks.metrics import metrics_text
 from drb_ctrl.checks.paths import SpecPaths
 from drb_ctrl.checks.plans import PlannedCheck, plan_check
 from drb_ctrl.report.check_wording import status_line
 from drb_schemas.checks import CheckSpec
 from drb_schemas.checks_outcomes import EXIT_CODES, CheckOutcome, CheckResult, worst_verdict
 from drb_schemas.device import Device
-from drb_schemas.errors import DrbError
-from drb_schemas.files import StrPath, load, write_atomically
+from drb_schemas.errors import InputError
+from drb_schemas.files import StrPath, load
 
 _LAYER_SETTINGS = {"protocol", "layers", "density", "one_qubit_gates", "layer_list"}
 
@@ -34,6 +34,14 @@ class _Round:
     spec: CheckSpec | None = None
     checks: Sequence[CheckOutcome] = ()
     problems: list[str] = field(default_factory=list)
+
+    @contextmanager
+    def noting_errors(self) -> Iterator[None]:
+        """A step that fails is one of the round's problems, and the next is still taken."""
+        try:
+            yield
+        except Exception as error:
+            self.problems.append(error_message(error))
 
     def result(self) -> CheckResult:
         verdict = worst_verdict(check.verdict for check in self.checks)
@@ -70,77 +78,71 @@ def run_round(
     has_folder = paths.is_spec or paths.out.is_dir()
     if metrics is not None:
         paths = replace(paths, given_metrics=Path(metrics).absolute())
+    has_metrics = has_folder or not paths.has_usual_metrics
     with ExitStack() as stack:
         try:
             if has_folder:
                 paths.out.mkdir(parents=True, exist_ok=True)
                 stack.enter_context(FileLock(paths.out / "lock", blocking=False))
+                outputs.claim_out(paths)
         except Timeout:
             # The round in progress owns the history and the metrics.
-            current.problems.append(f"Another round of this spec is still running in {paths.out}.")
+            current.problems.append(f"Another round is still running in {paths.out}.")
             return current.result(), True
+        except InputError as error:
+            current.problems.append(error_message(error))
+            has_folder, has_metrics = False, not paths.has_usual_metrics
         except OSError as error:
             current.problems.append(f"{paths.out}: cannot be used as a folder ({error.strerror}).")
-            has_folder = False
+            # Even there, old metrics must not pass for new.
+            has_folder, has_metrics = False, not paths.has_usual_metrics or paths.metrics.is_file()
         else:
-            _measure(current, spec, paths, cancel)
-        for step, is_due in (
-            (_record, has_folder),
-            (_write_metrics, has_folder or paths.outputs.metrics or metrics),
-            (_announce, paths.outputs.on_change),
-        ):
-            try:
-                if is_due:
-                    step(current, paths)
-            except Exception as error:
-                current.problems.append(error_message(error))
+            with current.noting_errors():
+                _measure(current, spec, paths, cancel)
+        if has_folder:
+            with current.noting_errors():
+                _record(current, paths)
+                _tidy(current, paths)
+        if has_metrics:
+            with current.noting_errors():
+                outputs.write_metrics(current.result(), paths)
+        if paths.outputs.on_change:
+            with current.noting_errors():
+                announce(current.result(), paths, cancel)
     return current.result(), current.spec is not None
 
 
 def _measure(
     current: _Round, source: CheckSpec | StrPath, paths: SpecPaths, cancel: threading.Event
 ) -> None:
-    try:
-        spec, device, plans = _prepare(source, paths)
-        current.spec, folder = spec, paths.new_round(current.start)
-        current.checks = RoundMeasurement(spec, paths, device, folder).take(plans, cancel)
-        # An outage leaves no folder, so it pushes out no round that has data.
-        with suppress(OSError):
-            folder.rmdir()
-        paths.prune(spec.keep_runs)
-    except Exception as error:
-        current.problems.append(error_message(error))
+    spec, device, plans = _prepare(source, paths)
+    current.spec, folder = spec, round_folders.new_folder(paths.out, current.start)
+    current.checks = RoundMeasurement(spec, paths, device, folder).take(plans, cancel)
+    round_folders.finish_folder(folder, current.checks)
 
 
 def _record(current: _Round, paths: SpecPaths) -> None:
+    layers, facts = {}, {}
+    if (spec := current.spec) is not None:
+        facts = retention.Kept(spec.retention, spec.keep_runs)._asdict()
+        layers = {
+            own.name: own.design.model_dump_json(include=_LAYER_SETTINGS, exclude_defaults=True)
+            for own in spec.checks
+        }
     with database.opened(paths.out, create=True) as db:
-        layers = {}
-        if current.spec is not None:
-            database.forget(db, current.start - current.spec.retention)
-            layers = {
-                own.name: own.design.model_dump_json(include=_LAYER_SETTINGS, exclude_defaults=True)
-                for own in current.spec.checks
-            }
         checks = current.checks or [
             CheckOutcome(name=name, verdict="not-measured", error=current.problems[0])
             for name in layers or database.latest_names(db)
         ]
         current.checks = [
-            database.record(db, current.start, c, layers.get(c.name, "")) for c in checks
+            database.record(db, current.start, check, layers.get(check.name, ""), facts)
+            for check in checks
         ]
 
 
-def _write_metrics(current: _Round, paths: SpecPaths) -> None:
-    paths.metrics.parent.mkdir(parents=True, exist_ok=True)
-    write_atomically(paths.metrics, metrics_text(current.result(), paths.name))
-
-
-def _announce(current: _Round, paths: SpecPaths) -> None:
-    result, command, before = current.result(), paths.outputs.on_change or (), {}
-    # Without a history, every round that is not in spec is news.
-    with suppress(DrbError), database.opened(paths.out) as db:
-        before = database.announced(db)
-    now = announce.states(result)
-    if announce.has_changed(before, now) and announce.run_command(command, result, paths.base):
-        with suppress(DrbError), database.opened(paths.out) as db:
-            database.set_announced(db, now)
+def _tidy(current: _Round, paths: SpecPaths) -> None:
+    """The only place where a check deletes: once a round of a sound spec has been recorded."""
+    if current.spec is not None:
+        with database.opened(paths.out) as db:
+            keep_runs = retention.forget(db, current.spec)
+        round_folders.prune(paths.out, keep_runs)

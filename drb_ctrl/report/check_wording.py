@@ -21,10 +21,26 @@ def local_time(seconds: float, *, zone: bool = False) -> str:
 
 
 def change_text(group: GroupTrend) -> str:
-    """`worse since 2031-05-06 14:30`, or nothing."""
-    if group.change is None or group.changed_since is None:
-        return ""
-    return f"{group.change} since {local_time(group.changed_since)}"
+    """`worse since 2031-05-06 14:30`, the same after `B` if that has changed, or nothing."""
+    flags = (("", group.change, group.changed_since), ("B ", group.B_change, group.B_changed_since))
+    return ", ".join(
+        f"{figure}{change} since {local_time(since)}"
+        for figure, change, since in flags
+        if change is not None and since is not None
+    )
+
+
+def flags_text(group: GroupOutcome) -> str:
+    """One round's changes from the baseline, or nothing."""
+    of_b = group.B_change and f"B {group.B_change}: preparation or readout"
+    return ", ".join(filter(None, (group.change, of_b)))
+
+
+def b_text(b: float | None, min_b: float | None) -> str:
+    """`0.47`, or `0.47 (limit 0.4)`."""
+    if b is None:
+        return "-"
+    return f"{b:.2f}" if min_b is None else f"{b:.2f} (limit {min_b:g})"
 
 
 def in_words(verdict: Verdict) -> str:
@@ -49,7 +65,7 @@ def status_line(verdict: Verdict, checks: Sequence[CheckOutcome], error: str | N
             parts.append(f"{len(groups)} groups: {tally}")
             if not faulty:
                 parts.append(f"nearest its limit is {_group_text(*measured[0])}")
-    if changed := [f"{name} {g.name} ({g.change})" for name, g in measured if g.change]:
+    if changed := [f"{name} {g.name} ({flags_text(g)})" for name, g in measured if flags_text(g)]:
         parts.append(f"changed from baseline: {first_few(changed, _MOST_NAMED)}")
     errors = dict.fromkeys(filter(None, (error, *(check.error for check in checks))))
     return " ".join(f"{in_words(verdict).upper()}: {'; '.join([*errors, *parts])}".split())
@@ -65,4 +81,6 @@ def _group_text(check: str, group: GroupOutcome) -> str:
         return f"{check} {group.name} has no r ({codes})"
     rate = with_interval(group.r, group.r_interval)
     drifts = ", drifting" if group.verdict == "drifting" else ""
-    return f"{check} {group.name} r = {rate}, limit {group.max_r:g}{drifts}"
+    is_low = group.B_verdict not in (None, "in-spec")
+    low_b = f"B = {b_text(group.B, group.min_B)}, " if is_low else ""
+    return f"{check} {group.name} {low_b}r = {rate}, limit {group.max_r:g}{drifts}"

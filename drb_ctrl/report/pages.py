@@ -40,6 +40,8 @@ def _templates() -> jinja2.Environment:
         in_words=check_wording.in_words,
         local_time=check_wording.local_time,
         change_text=check_wording.change_text,
+        flags_text=check_wording.flags_text,
+        b_text=check_wording.b_text,
         decay_thumbnail=thumbnails.decay_thumbnail,
         trend_thumbnail=thumbnails.trend_thumbnail,
         stops=wording.STOPS,

@@ -1,5 +1,6 @@
 """The figure of one check's history."""
 
+from collections.abc import Sequence
 from datetime import datetime
 from typing import Any
 
@@ -8,10 +9,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike, NDArray
+from scipy.ndimage import median_filter
 
 from drb_ctrl.report import canvas
 from drb_ctrl.report.canvas import BLUE, GREEN, MUTED, ORANGE, RED
-from drb_schemas.checks_outcomes import EXIT_CODES, CheckTrend, GroupTrend, History
+from drb_schemas.checks_outcomes import EXIT_CODES, Change, CheckTrend, GroupTrend, History
 from drb_schemas.errors import InputError, quoted, suggestion
 
 dates: Any = matplotlib.dates  # It has no type annotations.
@@ -19,10 +21,15 @@ dates: Any = matplotlib.dates  # It has no type annotations.
 MOST_PANELS = 6
 _BY_CODE = (GREEN, "#e3b23c", RED, "#9aa5b1")
 _ROW = 1.95
+_FEW_ROUNDS = 60
+_MOST_BAND_POINTS = 1000
 
 
 def plot_history(history: History, *, check: str | None = None) -> Figure:
-    """A check's verdicts over time, and r of its six gravest groups. Default: the first check."""
+    """A check's verdicts over time, and r of its six gravest groups. Default: the first check.
+
+    Those of them whose B has changed, or has a limit, get a panel of B too.
+    """
     names = [trend.name for trend in history.checks]
     if not names:
         raise InputError("The history holds no rounds.")
@@ -31,17 +38,26 @@ def plot_history(history: History, *, check: str | None = None) -> Figure:
     return draw_trend(history.checks[0 if check is None else names.index(check)])
 
 
+def _steadied(times: ArrayLike) -> NDArray[np.float64]:
+    """Times in order stay as they are. A round by a wrong clock goes beside its neighbours."""
+    return np.asarray(median_filter(np.asarray(times, dtype=float), size=5, mode="nearest"))
+
+
 def _days(times: ArrayLike) -> NDArray[np.float64]:
     return np.asarray(np.divide(times, 86400) + dates.date2num(np.datetime64("1970-01-01")))
 
 
 def draw_trend(trend: CheckTrend) -> Figure:
     """As `plot_history`."""
-    groups = trend.by_concern[:MOST_PANELS]
-    rows = (len(groups) + 1) // 2
+    panels = []
+    for group in trend.by_concern[:MOST_PANELS]:
+        panels.append((group, "r", _draw_r))
+        if any(group.B_changes) or any(group.min_B):
+            panels.append((group, "B", _draw_b))
+    rows = (len(panels) + 1) // 2
     figure = canvas.new_figure(10.6, rows * _ROW + 0.95)
-    starts = [spell.first_time for spell in trend.spells]
-    last = max(spell.last_time for spell in trend.spells)
+    ends = _steadied([t for spell in trend.spells for t in (spell.first_time, spell.last_time)])
+    starts, last = ends[::2], ends.max()
     rounds = sum(spell.rounds for spell in trend.spells)
     pace = (last - min(starts)) / max(rounds - 1, 1) or 60.0
     span = _days([min(starts) - pace / 2, last + pace / 2])
@@ -61,13 +77,13 @@ def draw_trend(trend: CheckTrend) -> Figure:
     canvas.add_legend(strip)
     _time_axis(strip, span, 9)
 
-    for number, group in enumerate(groups):
+    for number, (group, quantity, draw) in enumerate(panels):
         row, column = divmod(number, 2)
-        width = 4.35 if len(groups) > 1 else 9.65
+        width = 4.35 if len(panels) > 1 else 9.65
         box = (0.8 + 5.3 * column, (rows - 1 - row) * _ROW + 0.4, width, _ROW - 0.7)
         title = canvas.drawable(group.name, 22)
-        axes = canvas.add_axes(figure, box, title, ylabel="" if column else "r")
-        _draw_group(axes, group)
+        axes = canvas.add_axes(figure, box, title, ylabel=quantity)
+        draw(axes, group)
         _time_axis(axes, span, 6)
         if not number:
             canvas.add_legend(axes)
@@ -85,29 +101,49 @@ def _time_axis(axes: Axes, span: NDArray[np.float64], most: int) -> None:
     axes.set_xlim(span[0], max(span[1], span[0] + 10 / 86400))
 
 
-def _draw_group(axes: Axes, group: GroupTrend) -> None:
-    days, r = _days(group.times), np.array(group.r, dtype=float)
+def _draw_r(axes: Axes, group: GroupTrend) -> None:
+    days, r = _days(_steadied(group.times)), np.array(group.r, dtype=float)
     low, high = np.array([ends or (None, None) for ends in group.r_intervals], dtype=float).T
-    few = len(days) < 60
-    if few:
+    if len(days) < _FEW_ROUNDS:
         axes.vlines(days, low, high, color=BLUE, alpha=0.35, linewidth=2)
     else:
-        axes.fill_between(days, low, high, color=BLUE, alpha=0.16, linewidth=0)
-    axes.plot(days, r, color=BLUE, linewidth=0.9, marker="o" if few else "", markersize=3.5)
-    limits: dict[str, Any] = {
+        # Unlike a line, a band keeps every point in the file, so crowded rounds share one.
+        starts = np.arange(0, len(days), len(days) // _MOST_BAND_POINTS + 1)
+        band = np.fmin.reduceat(low, starts), np.fmax.reduceat(high, starts)
+        axes.fill_between(days[starts], *band, color=BLUE, alpha=0.16, linewidth=0)
+    _draw_readings(axes, days, r, group.max_r, group.baseline_r, group.changes)
+    axes.set_ylim(0, 1.12 * np.nanmax([*group.max_r, *np.fmin(high, 2 * r)]))
+
+
+def _draw_b(axes: Axes, group: GroupTrend) -> None:
+    days, b = _days(_steadied(group.times)), np.array(group.B, dtype=float)
+    _draw_readings(axes, days, b, group.min_B, group.baseline_B, group.B_changes)
+    axes.set_ylim(0, 1.15 * max(filter(None, (*group.B, *group.min_B)), default=1.0))
+
+
+def _draw_readings(
+    axes: Axes,
+    days: NDArray[np.float64],
+    values: NDArray[np.float64],
+    limits: Sequence[float | None],
+    baseline: float | None,
+    changes: Sequence[Change | None],
+) -> None:
+    few = len(days) < _FEW_ROUNDS
+    axes.plot(days, values, color=BLUE, linewidth=0.9, marker="o" if few else "", markersize=3.5)
+    dashes: dict[str, Any] = {
         "color": RED,
         "linewidth": 1.0,
         "marker": "_" if len(days) == 1 else "",
     }
-    axes.step(days, group.max_r, "--", where="mid", label="limit", **limits)
-    if group.baseline_r is not None:
-        axes.axhline(group.baseline_r, color=MUTED, linewidth=0.9, linestyle=":", label="baseline")
-    moved = np.array([change is not None for change in group.changes])
+    axes.step(days, np.array(limits, dtype=float), "--", where="mid", label="limit", **dashes)
+    if baseline is not None:
+        axes.axhline(baseline, color=MUTED, linewidth=0.9, linestyle=":", label="baseline")
+    moved = np.array([change is not None for change in changes])
     dots: dict[str, Any] = {
         "color": ORANGE,
         "markersize": 4.5 if few else 2.5,
         "markeredgewidth": 0,
     }
-    axes.plot(days[moved], r[moved], "o", label="changed" if moved.any() else None, **dots)
-    axes.set_ylim(0, 1.12 * np.nanmax([*group.max_r, *np.fmin(high, 2 * r)]))
+    axes.plot(days[moved], values[moved], "o", label="changed" if moved.any() else None, **dots)
     axes.locator_params(axis="y", nbins=4)

@@ -1,7 +1,9 @@
 """What a round of checks finds, and what many rounds show together."""
 
 from collections.abc import Iterable
-from typing import ClassVar, Literal
+from typing import Any, ClassVar, Literal
+
+from pydantic import Field
 
 from drb_schemas.base import Document, Model
 from drb_schemas.display import Displayed
@@ -89,6 +91,11 @@ class CheckResult(Displayed, Document):
     checks: tuple[CheckOutcome, ...] = ()
 
 
+def _unknown(trend: dict[str, Any]) -> tuple[None, ...]:
+    """Format 1 has no B."""
+    return (None,) * len(trend.get("times", ()))
+
+
 class GroupTrend(Model):
     """One group of one check, over time. The tuples have an entry for each round that had it."""
 
@@ -104,6 +111,17 @@ class GroupTrend(Model):
     r: tuple[float | None, ...]
     r_intervals: tuple[Interval | None, ...]
     changes: tuple[Change | None, ...]
+    baseline_B: float | None = None
+    B_change: Change | None = None
+    B_changed_since: float | None = None
+    B: tuple[float | None, ...] = Field(default_factory=_unknown)
+    min_B: tuple[float | None, ...] = Field(default_factory=_unknown)
+    B_changes: tuple[Change | None, ...] = Field(default_factory=_unknown)
+
+    @property
+    def has_changed(self) -> bool:
+        """Whether r or B now differs from its baseline."""
+        return bool(self.change or self.B_change)
 
     @property
     def name(self) -> str:
@@ -113,8 +131,8 @@ class GroupTrend(Model):
     @property
     def latest(self) -> int:
         """The index of the last round that measured the group, if any did."""
-        measured = (k for k, verdict in enumerate(self.verdicts) if verdict != "not-measured")
-        return max(measured, default=len(self.verdicts) - 1)
+        last = len(self.verdicts) - 1
+        return next((k for k in range(last, -1, -1) if self.verdicts[k] != "not-measured"), last)
 
 
 class VerdictPeriod(Model):
@@ -148,7 +166,7 @@ class CheckTrend(Model):
             shares = ((r or 0.0) / limit for r, limit in zip(group.r, group.max_r, strict=True))
             return (
                 EXIT_CODES[group.verdicts[group.latest]] == 2,
-                group.change is not None,
+                group.has_changed,
                 max(shares),
             )
 
@@ -157,5 +175,7 @@ class CheckTrend(Model):
 
 class History(Displayed, Document):
     """The recorded rounds of a spec's checks."""
+
+    newest_format: ClassVar[int] = 2
 
     checks: tuple[CheckTrend, ...]

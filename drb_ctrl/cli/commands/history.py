@@ -59,12 +59,12 @@ def history(
 def _show(trend: "CheckTrend") -> None:
     from drb_ctrl.analysis.wording import with_interval
     from drb_ctrl.cli.results import write
-    from drb_ctrl.report.check_wording import change_text, in_words, local_time
+    from drb_ctrl.report.check_wording import b_text, change_text, in_words, local_time
 
     now, rounds = trend.spells[-1], sum(spell.rounds for spell in trend.spells)
     span = f"{local_time(trend.spells[0].first_time)} to {local_time(now.last_time)}"
     write(f"{trend.name}: {in_words(now.verdict)}; {_rounds(rounds)} from {span}", "bold")
-    rows = [("qubits", "last r", "limit", "baseline", "trend", "")]
+    rows = [("qubits", "last r", "limit", "baseline", "trend", "B", "")]
     for group in trend.by_concern:
         k = group.latest
         verdict = in_words(group.verdicts[k]) if group.verdicts[k] != "in-spec" else ""
@@ -75,6 +75,7 @@ def _show(trend: "CheckTrend") -> None:
                 f"{group.max_r[k]:g}",
                 "-" if group.baseline_r is None else f"{group.baseline_r:.3g}",
                 _bars(group),
+                b_text(group.B[k], group.min_B[k]),
                 ", ".join(filter(None, (verdict, change_text(group)))),
             )
         )

@@ -68,18 +68,6 @@ def test_other_layers_or_the_operator_start_a_new_baseline(tmp_path, drb):
     assert len(drb_ctrl.history(tmp_path).checks[0].groups[0].r) == 16
 
 
-def test_retention_bounds_the_file_and_keeps_the_baseline(tmp_path):
-    sizes = []
-    for block in range(6):
-        last = record(tmp_path, rounds([1 + bool(block)] * 200), first=200 * block)[-1]
-        with database.opened(tmp_path) as db:
-            database.forget(db, START + (200 * block + 100) * HALF_HOUR)
-        sizes.append((tmp_path / database.FILE).stat().st_size)
-    assert max(sizes) <= 1.2 * sizes[1]
-    assert last.groups[0].change == "worse"
-    assert len(drb_ctrl.history(tmp_path).checks[0].groups[0].r) == 100
-
-
 def test_the_command_shows_the_trend_the_change_and_the_outage(tmp_path, drb):
     record(tmp_path, rounds([1] * 10 + [0] * 2 + [2] * 4))
     code, out, _ = drb("history", tmp_path)
@@ -104,7 +92,7 @@ def test_a_missing_damaged_or_newer_history_is_named(tmp_path, drb):
     record(tmp_path, rounds([1]))
     assert 'Did you mean "edges"' in drb("history", tmp_path, "--check", "edgs")[2]
     with closing(sqlite3.connect(tmp_path / database.FILE)) as db:
-        db.execute("PRAGMA user_version = 2")
+        db.execute("PRAGMA user_version = 3")
     assert "Upgrade drb-ctrl" in drb("history", tmp_path)[2]
     (tmp_path / database.FILE).write_text("not a database " * 20)
     assert "move it away" in drb("history", tmp_path)[2]
