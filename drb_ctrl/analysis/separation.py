@@ -18,6 +18,12 @@ from drb_schemas.results import (
 _LEAST_SPREAD = 0.2
 """Of the gates a layer, as a share of the most; runs of one density differ a little by chance."""
 _MISFIT_BY_CHANCE = 0.01
+_UNTWIRLED = Notice(
+    code="coherent-errors",
+    message="These layers are not known to twirl between two-qubit gates, so they may let coherent "
+    "errors add up from one gate to the next, the more so the higher the density. The gate's error "
+    "can then be far too high, and the rest too low. Repeat the runs with `layers=two-step`.",
+)
 
 
 def error_budget(groups: Sequence[GroupResult]) -> ErrorBudget:
@@ -47,7 +53,7 @@ def error_budget(groups: Sequence[GroupResult]) -> ErrorBudget:
     solver = np.linalg.pinv(line * weights[:, None]) * weights
     rest, gate = (_error(propagate(float(row @ losses), row.tolist(), parts)) for row in solver)
     misfit = float((((losses - line @ solver @ losses) * weights) ** 2).sum())
-    warnings = []
+    warnings = [] if all(group.twirls_between_pair_gates for group in groups) else [_UNTWIRLED]
     if len(gates) > 2 and chdtrc(len(gates) - 2, misfit) < _MISFIT_BY_CHANCE:
         message = (
             "The error does not grow in proportion to the two-qubit gates, so the split depends on "

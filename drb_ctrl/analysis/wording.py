@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from drb_schemas.plans import GroupPlan
-    from drb_schemas.results import Estimate, GroupResult, Interval, Result
+    from drb_schemas.results import Decay, Estimate, GroupResult, Interval, Result
 
 STOPS = {
     "precision": "stopped at the precision asked for",
@@ -58,6 +58,27 @@ def layer_sentence(unit: str, *groups: "GroupResult | GroupPlan") -> str:
     if holds := layer_text(*groups):
         return f"A mean {unit} holds {holds}."
     return f"The data do not say how many gates a {unit} holds."
+
+
+def why_untested(decay: "Decay") -> str:
+    """Why a decay has no verdict on drift."""
+    if decay.drift is None:
+        return "the data carry no times"
+    if any(notice.code == "order-confounded" for notice in decay.warnings):
+        return "depth and time go together"
+    return "these data could not show it"
+
+
+def drift_summary(result: "Result") -> tuple[str, str]:
+    """The verdict on drift over all groups, and what qualifies it."""
+    decays = [decay for group in result.groups for decay in group.decays.values()]
+    tested = [d.drift for d in decays if d.drift is not None and d.drift.verdict is not None]
+    if not tested:
+        return "not tested", why_untested(decays[0])
+    detail = f"at {100 * tested[0].false_alarm_rate:g} % false alarms"
+    if len(tested) < len(decays):
+        detail += f", in the {len(tested)} of {len(decays)} decays that could show it"
+    return "detected" if result.drifted else "none seen", detail
 
 
 def grouped_warnings(result: "Result") -> dict[tuple[str, str], list[str]]:

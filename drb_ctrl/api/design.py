@@ -5,6 +5,7 @@ from pathlib import Path
 from threading import Event
 
 from drb_ctrl.circuits.generate import require_empty, write_design
+from drb_ctrl.circuits.order import write_order
 from drb_ctrl.circuits.samplers.listed import LayerFunction
 from drb_ctrl.core.design import Design
 from drb_ctrl.theory.two_design import checked_builder
@@ -24,6 +25,8 @@ def design(
 ) -> Design:
     """Write an experiment's circuits to the new or empty folder `out`.
 
+    Run them in the order of its `order.txt`, which mixes the depths.
+
     The bytes depend on the seed alone, whatever the `executor`; by default, large groups use a
     thread for each core. `sampler(qubits, rng)` may supply each layer, as a mapping such as
     `{"Q0": "sx", "Q1-Q2": "cz"}`. Setting `cancel` raises `Cancelled`, and leaves nothing behind.
@@ -31,4 +34,6 @@ def design(
     folder = Path(out)
     require_empty(folder)
     builder = checked_builder(device, experiment, sampler)
-    return write_design(builder, folder, executor, cancel)
+    made = write_design(builder, folder, executor, cancel)
+    write_order(made)
+    return made

@@ -60,7 +60,7 @@ class _ErrorRate(MultiParameter):
 
     def get_raw(self) -> tuple[Any, ...]:
         rows = [
-            (g.r, *(g.r_interval or (None, None)), g.drift.detected if g.drift else None)
+            (g.r, *(g.r_interval or (None, None)), g.drift.verdict if g.drift else None)
             for g in self._owner.run().groups
         ]
         columns = np.array(rows, dtype=float).T

@@ -7,6 +7,7 @@ from drb_ctrl.analysis.wording import (
     estimate_text,
     grouped_warnings,
     qubits_text,
+    why_untested,
     with_interval,
 )
 from drb_ctrl.cli.terminal import console, print_json
@@ -93,7 +94,9 @@ def _show_derived(group: "GroupResult") -> None:
 
 
 def _show_drift(decay: "Decay") -> None:
-    if (drift := decay.drift) is None:
+    drift = decay.drift
+    if drift is None or drift.verdict is None:
+        write(f"  drift not tested: {why_untested(decay)}")
         return
     if not drift.detected:
         write(f"  no drift detected (false alarms: {drift.false_alarm_rate * 100:g} %)")
@@ -104,6 +107,8 @@ def _show_drift(decay: "Decay") -> None:
     if drift.pattern != "oscillation" and (step := drift.step):
         before, after = (with_interval(x.r, x.r_interval) for x in (step.before, step.after))
         write(f"    r = {before} before {step.time_s:.4g} s, and {after} after")
+    if drift.mean_r:
+        write(f"    mean of r(t) = {estimate_text(drift.mean_r)}", "bold")
     if drift.trace:
         write(f"\n  {'from (s)':>10} {'to (s)':>10}  r(t)")
     for point in drift.trace:

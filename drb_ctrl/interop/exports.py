@@ -41,7 +41,7 @@ def _result_rows(result: Result, group: GroupResult) -> Iterator[list[object]]:
             row += [getattr(decay, name), *(getattr(decay, f"{name}_interval") or (None, None))]
         for name, found in derived.items():
             row += [found.value, *found.interval] if found and name == variant else [None] * 3
-        row += [decay.p, decay.A, decay.B, decay.drift.detected if decay.drift else None]
+        row += [decay.p, decay.A, decay.B, decay.drift.verdict if decay.drift else None]
         row += [" ".join(notice.code for notice in decay.warnings), 2]
         held = [group.two_qubit_gates_per_layer, group.pulses_per_layer]
         unit = result.protocol_description.depth_unit

@@ -1,5 +1,7 @@
 """One group's part of a plan: what it will measure, and what speaks against it."""
 
+import math
+from collections import defaultdict
 from collections.abc import Iterator
 
 from drb_ctrl.circuits.builder import Builder
@@ -21,7 +23,7 @@ _MOST_SIMULATIONS = 8
 
 
 def group_plan(
-    builder: Builder, index: int, error: LayerError, start: Intercept | None
+    builder: Builder, index: int, error: LayerError, start: Intercept | None, precision: float
 ) -> GroupPlan:
     """Everything but the expected precision, which depends on all the groups."""
     protocol = builder.protocols[index]
@@ -44,9 +46,10 @@ def group_plan(
         values = scrambling.k_values().round(4).tolist() if k_delocal else []
         rates = (error.epsilon, error.worst_qubit)
         conditions = [k_delocal is not None and rate * k_delocal < 1 for rate in rates]
-        if verdict.holds is not False and (
-            notice := slow_scrambling_notice(*rates, k_delocal, measured=False)
-        ):
+        notice = slow_scrambling_notice(
+            scrambling, error.epsilon, _typical_qubit_error(error), precision, measured=False
+        )
+        if notice and verdict.holds is not False:
             warnings.append(notice)
     edges = [
         EdgeShare(qubits=(labels[site[0]], labels[site[1]]), share=share)
@@ -73,6 +76,15 @@ def group_plan(
         expected_precision=None,
         warnings=tuple(warnings),
     )
+
+
+def _typical_qubit_error(error: LayerError) -> float:
+    """The error per layer of the qubit on which a random error falls. A pair's is split."""
+    shares: defaultdict[int, float] = defaultdict(float)
+    for site, share in error.shares.items():
+        for qubit in site:
+            shares[qubit] += share / len(site)
+    return -math.log1p(-min(error.epsilon, 0.99)) * sum(share**2 for share in shares.values())
 
 
 def _notices(

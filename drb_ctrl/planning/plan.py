@@ -56,7 +56,7 @@ def make_plan(
         errors += layer_errors(NoisyLayers(part, model))
     starts = [] if is_too_large else simulator.intercepts(builder)
     groups = [
-        group_plan(builder, g, error, starts[g] if starts else None)
+        group_plan(builder, g, error, starts[g] if starts else None, precision)
         for g, error in enumerate(errors)
     ]
     if not any(error.epsilon for error in errors):

@@ -106,7 +106,9 @@ def plot_drift(result: Result, *, group: int = 0) -> Figure:
     """r(t) of `result.groups[group]` with its band, and the spectra that the drift tests saw."""
     own, figure = _group(result, group), canvas.new_figure(10.6, 3.1)
     left = canvas.add_axes(figure, _LEFT, "r(t)", "Time since the first shot (s)", "r")
-    right = canvas.add_axes(figure, _RIGHT, "Spectrum", "Frequency (Hz)", "Power / threshold")
+    mains = own.drift.mains_hz if own.drift else None
+    title = f"Spectrum, which may show {mains:g} Hz at other frequencies" if mains else "Spectrum"
+    right = canvas.add_axes(figure, _RIGHT, title, "Frequency (Hz)", "Power / threshold")
     reason = "The data carry no times" if own.drift is None else "Nothing to draw"
     if own.drift and own.r is not None and any(p.r is not None for p in own.drift.trace):
         _draw_trace(left, own.drift, own.r)
@@ -126,6 +128,8 @@ def _draw_trace(axes: Axes, drift: Drift, r: float) -> None:
     axes.fill_between(times, low, high, color=BLUE, alpha=0.16, linewidth=0, label="95 % band")
     axes.plot(times, value, color=BLUE, linewidth=1.6)
     axes.axhline(r, color=MUTED, linewidth=0.9, linestyle="--", label="whole run")
+    if drift.mean_r:
+        axes.axhline(drift.mean_r.value, color=BLUE, linewidth=0.9, linestyle="--", label="mean")
     if drift.step and drift.pattern != "oscillation":
         axes.axvline(drift.step.time_s, color=ORANGE, linewidth=1.2, label="step")
     if drift.alarm_time_s is not None:

@@ -37,6 +37,7 @@ def _templates() -> jinja2.Environment:
         with_interval=wording.with_interval,
         estimate_text=wording.estimate_text,
         qubits_text=wording.qubits_text,
+        drift_summary=wording.drift_summary,
         in_words=check_wording.in_words,
         local_time=check_wording.local_time,
         change_text=check_wording.change_text,

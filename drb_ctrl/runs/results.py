@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from drb_ctrl.analysis.analyzer import design_result
 from drb_ctrl.analysis.recorder import Recorder
 from drb_ctrl.core.design import Design
+from drb_ctrl.core.register import Register
 from drb_ctrl.runs.submissions import Submissions
 from drb_schemas.goal import StopReason
 from drb_schemas.results import FitMethod, GroupResult, Notice, Result
@@ -23,7 +24,10 @@ def final_result(
     submissions = Submissions(design.folder)
     warnings = (*warnings, *_alteration_notices(submissions))
     result = design_result(design, recorder, method=method, stopped=stopped, warnings=warnings)
-    groups = tuple(_with_scrambling_notice(design, group) for group in result.groups)
+    twirls = {"twirls_between_pair_gates": _twirls_between_pair_gates(design)}
+    groups = tuple(
+        _with_scrambling_notice(design, group).model_copy(update=twirls) for group in result.groups
+    )
     if submissions.fetched and result.device_time_s is not None:
         # The intervals between shots would count the queue.
         result = result.model_copy(update={"device_time_s": submissions.device_seconds or None})
@@ -37,12 +41,28 @@ def _alteration_notices(submissions: Submissions) -> list[Notice]:
     return [Notice(code="circuits-altered", message=Provider(alterations=tuple(found)).warning)]
 
 
+def _twirls_between_pair_gates(design: Design) -> bool | None:
+    """All groups draw their layers alike. None unless the core is a known sampler's own."""
+    from drb_ctrl.circuits.protocols import PROTOCOLS
+    from drb_ctrl.circuits.samplers import SAMPLERS
+
+    experiment, widest = design.experiment, max(design.description.groups, key=len)
+    protocol, sampler = PROTOCOLS.get(experiment.protocol), SAMPLERS.get(experiment.layers)
+    if protocol is None or protocol.own_layers or sampler is None or len(widest) < 2:
+        return None
+    layers = sampler(Register(design.device, widest), experiment)
+    if not protocol(layers, experiment).plays_sampled_layers:
+        return None
+    return layers.structure.twirls_between_pair_gates
+
+
 def _with_scrambling_notice(design: Design, group: GroupResult) -> GroupResult:
     from drb_ctrl.theory.scrambling import scrambling_notice
 
-    if not group.r:
+    if not group.r or group.r_interval is None:
         return group
-    notice = scrambling_notice(design.device, design.experiment, group.qubits, group.r)
+    precision = (group.r_interval[1] - group.r_interval[0]) / (2 * group.r)
+    notice = scrambling_notice(design.device, design.experiment, group.qubits, group.r, precision)
     if notice is None:
         return group
     return group.model_copy(update={"warnings": (*group.warnings, notice)})

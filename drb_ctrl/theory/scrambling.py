@@ -29,6 +29,10 @@ THOROUGH = 2_500_000
 # An error this heavy returns to weight 3 too rarely to matter, and is followed no further.
 _HEAVIEST = 12
 _CANDIDATES = 4
+_MATTERS = 0.5
+"""A bias of this share of the half-width is one standard error."""
+_UNEVENNESS = 1.5
+"""Errors fall mostly on the worse qubits. This is their error over the mean qubit's, on a guess."""
 _QUICK_WORK, _CAREFUL_WORK = 40_000, 400_000
 
 
@@ -99,6 +103,18 @@ class Scrambling:
                 return layers
         return None
 
+    @cached_property
+    def exposure(self) -> float:
+        """The share by which r falls short, for each unit of a qubit's error per layer.
+
+        An error that is still on one qubit is cancelled by a third of that qubit's errors. The
+        layers for which it stays there are counted, beyond what a random error's would be.
+        """
+        if self._size == 1:
+            return ((self.k_delocal or MAX_LAYERS) - 1) / 3
+        by_chance = 3 * self._size / (4**self._size - 1)
+        return float(np.maximum(self.k_values()[0, 1:] - by_chance, 0.0).sum()) / 3
+
     def _letter_chances(self) -> Iterator[Floats]:
         """On one qubit, after each layer: the chance that one letter has become another."""
         turns = self._walk(THOROUGH // 16).turns[:, 0]
@@ -135,29 +151,30 @@ def sampler_scrambling(sampler: Sampler, work: int = THOROUGH) -> Scrambling | N
 
 
 def slow_scrambling_notice(
-    rate: float, qubit_rate: float, layers: int | None, *, measured: bool
+    scrambling: Scrambling, rate: float, qubit_rate: float, precision: float, *, measured: bool
 ) -> Notice | None:
-    """The warning for an error per layer that is not below 1/k_delocal, where that is `layers`.
+    """The warning for an error per layer that is not below 1/k_delocal, if that matters.
 
-    `qubit_rate` is the worst qubit's error or, if the rate was measured, the mean qubit's.
+    `qubit_rate` is the error of the qubit on which a typical error falls. `precision` is the
+    half-width of r's interval, as a share of r.
     """
-    if layers is None:
-        cause = f"The layers do not spread an error within {MAX_LAYERS:,} layers"
-    elif rate * layers < 1:
-        return None
+    if (layers := scrambling.k_delocal) is None:
+        cause = (
+            f"The layers do not spread an error within {MAX_LAYERS:,} layers. Errors can then "
+            "cancel, and r may understate the error."
+        )
     else:
+        bias = -math.expm1(-qubit_rate * scrambling.exposure)
+        if rate * layers < 1 or bias < _MATTERS * precision:
+            return None
         cause = (
             f"{'r' if measured else 'ε'} = {rate:.3g} is not below 1/k_delocal ≈ 1/{layers}: the "
-            "next error tends to come before the layers have spread the last"
-        )
-    effect = "Errors can then cancel, and r may understate the error."
-    if layers is not None and qubit_rate * layers < 1:
-        proviso = "unless the errors gather on a few qubits" if measured else "if errors are local"
-        effect = (
-            f"The weaker condition per qubit holds ({qubit_rate:.2g}), so r is sound {proviso}."
+            "next error tends to come before the layers have spread the last. Errors can then "
+            f"cancel, and r may understate the error by about {100 * bias:.2g} %, beside an "
+            f"interval of ±{100 * precision:.2g} %."
         )
     advice = "A higher density, or two-step layers, spread errors faster."
-    return Notice(code="slow-scrambling", message=f"{cause}. {effect} {advice}")
+    return Notice(code="slow-scrambling", message=f"{cause} {advice}")
 
 
 @dataclass(frozen=True)
@@ -210,13 +227,14 @@ def group_scrambling(
 
 
 def scrambling_notice(
-    device: Device, experiment: Experiment, qubits: tuple[str, ...], r: float
+    device: Device, experiment: Experiment, qubits: tuple[str, ...], r: float, precision: float
 ) -> Notice | None:
-    """The warning for a group's measured r, if it breaks the condition r < 1/k_delocal."""
-    layers = None
+    """The warning for a group's measured r, whose interval reaches `precision` times r."""
     for work in (_QUICK_WORK, _CAREFUL_WORK):
         if (scrambling := group_scrambling(device, experiment, qubits, work)) is None:
             return None
         if (layers := scrambling.k_delocal) and not 0.6 < r * layers < 1.5:
             break
-    return slow_scrambling_notice(r, per_qubit(r, len(qubits)), layers, measured=True)
+    assert scrambling is not None
+    qubit_rate = min(_UNEVENNESS * per_qubit(r, len(qubits)), r)
+    return slow_scrambling_notice(scrambling, r, qubit_rate, precision, measured=True)

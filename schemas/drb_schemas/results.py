@@ -113,6 +113,11 @@ class Drift(Model):
     sites: tuple[DriftSite, ...] = ()
     """What moved, the strongest first. It takes an error map, and is empty if all moved alike."""
 
+    @property
+    def verdict(self) -> bool | None:
+        """`detected`, or None where no drift was found but none could have been."""
+        return self.detected if self.detected or self.testable else None
+
 
 class Decay(Model):
     """One fit of A + B·pᵈ. Its numbers are None where the data hold no decay to fit."""

@@ -93,13 +93,13 @@ def final_drift(
     if fit and stepped.detected:
         before, after = binned.rate(0, step.bin), binned.rate(step.bin, len(binned.starts))
         found["step"] = DriftStep(time_s=after.start_s, before=before, after=after)
-    if pick_up:
-        tests.append(_mains_test(pick_up, curves))
-    detected = any(test.detected for test in tests)
     if common.detected:
         peaks = _without_side_lobes(_peaks([common], strongest, waves), strongest)
     else:
         peaks = _peaks(tests, average.values, waves)
+    if pick_up:
+        tests.append(_mains_test(pick_up, curves))
+    detected = any(test.detected for test in tests)
     if detected:
         found.setdefault("pattern", "irregular")
     drift = Drift(

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from drb_ctrl.analysis import notices
+from drb_ctrl.analysis.drift.notices import drift_notice
 from drb_ctrl.analysis.drift.weights import FALSE_ALARM_RATE, SHARES
 from drb_ctrl.analysis.error_map.data import Circuits, Data
 from drb_ctrl.analysis.error_map.entries import map_entries
@@ -105,6 +105,6 @@ def _with_moves(group: GroupResult, moves: Moves, decays: int) -> GroupResult:
         is_step = bool(moves.sites) and moves.sites[0].time_s is not None
         update["pattern"] = "step" if is_step else "irregular"
     drift = drift.model_copy(update=update)
-    notice = notices.drift_notice(drift)
+    notice = drift_notice(drift)
     others = tuple(warning for warning in group.warnings if warning.code != notice.code)
     return group.model_copy(update={"drift": drift, "warnings": (*others, notice)})

@@ -27,5 +27,6 @@ def design(
     depths = ", ".join(map(str, sorted({row.depth for row in made.circuits})))
     typer.echo(
         f"Wrote {len(made.circuits)} circuits to {out} "
-        f"(depths {depths}; seed {made.experiment.seed})."
+        f"(depths {depths}; seed {made.experiment.seed}). "
+        "Run them in the order of order.txt, which mixes the depths."
     )

@@ -16,7 +16,8 @@ def result(r, rng, gates=None, groups=1, **settings):
     analyzer = Analyzer(design)
     Bench(Chip(4, r), design, rng).count(np.full(30, 100), analyzer)
     found = analyzer.live()
-    known = (g.model_copy(update={"two_qubit_gates_per_layer": gates}) for g in found.groups)
+    layers = {"two_qubit_gates_per_layer": gates, "twirls_between_pair_gates": True}
+    known = (g.model_copy(update=layers) for g in found.groups)
     return found.model_copy(update={"groups": tuple(known)})
 
 

@@ -73,9 +73,16 @@ def test_layers_that_never_spread_an_error_have_no_k_delocal():
 def test_the_warning_starts_where_r_passes_one_over_k_delocal():
     device = make_device(30, "ring")
     experiment = make_builder(device, Experiment(layers="colours")).experiment
-    assert scrambling_notice(device, experiment, device.qubits, 1 / 21) is None
-    assert "per qubit holds" in scrambling_notice(device, experiment, device.qubits, 1 / 16).message
-    assert "may understate" in scrambling_notice(device, experiment, device.qubits, 0.9).message
+    assert scrambling_notice(device, experiment, device.qubits, 1 / 21, 0.0) is None
+    assert scrambling_notice(device, experiment, device.qubits, 1 / 16, 0.0)
+
+
+def test_there_is_no_warning_where_the_likely_bias_is_small_beside_the_interval():
+    device = make_device(30, "ring")
+    experiment = make_builder(device, Experiment(layers="colours")).experiment
+    assert scrambling_notice(device, experiment, device.qubits, 1 / 16, 0.02) is None
+    notice = scrambling_notice(device, experiment, device.qubits, 0.9, 0.02)
+    assert "may understate" in notice.message
 
 
 def test_groups_of_one_size_but_another_shape_get_their_own_answer():
@@ -85,7 +92,9 @@ def test_groups_of_one_size_but_another_shape_get_their_own_answer():
     experiment = make_builder(
         device, Experiment(qubits=[device.qubits[:5], device.qubits[5:]])
     ).experiment
-    found = [scrambling_notice(device, experiment, group, 0.013) for group in experiment.qubits]
+    found = [
+        scrambling_notice(device, experiment, group, 0.013, 0.0) for group in experiment.qubits
+    ]
     assert [notice is None for notice in found] == [True, False]
 
 
