@@ -31,8 +31,8 @@ _HEAVIEST = 12
 _CANDIDATES = 4
 _MATTERS = 0.5
 """A bias of this share of the half-width is one standard error."""
-_UNEVENNESS = 1.5
-"""Errors fall mostly on the worse qubits. This is their error over the mean qubit's, on a guess."""
+_TYPICAL_LENGTH = 1.5
+"""The depth that tells most about r, in decay lengths."""
 _QUICK_WORK, _CAREFUL_WORK = 40_000, 400_000
 
 
@@ -103,17 +103,17 @@ class Scrambling:
                 return layers
         return None
 
-    @cached_property
-    def exposure(self) -> float:
-        """The share by which r falls short, for each unit of a qubit's error per layer.
+    def likely_bias(self, rate: float, qubit_rate: float) -> float:
+        """The share by which r falls short of an error per layer, `rate`, as errors cancel.
 
-        An error that is still on one qubit is cancelled by a third of that qubit's errors. The
-        layers for which it stays there are counted, beyond what a random error's would be.
+        An error that is still on one qubit is cancelled by a third of that qubit's errors. Its
+        chance to be there, beyond a random error's, is summed over the rest of a typical circuit.
         """
-        if self._size == 1:
-            return ((self.k_delocal or MAX_LAYERS) - 1) / 3
-        by_chance = 3 * self._size / (4**self._size - 1)
-        return float(np.maximum(self.k_values()[0, 1:] - by_chance, 0.0).sum()) / 3
+        by_chance = 3 * self._size / (4**self._size - 1) if self._size > 1 else 0.0
+        lingering = np.maximum(self.k_values()[0, 1:] - by_chance, 0.0)
+        lengths = rate * np.arange(1, len(lingering) + 1)
+        still_running = np.maximum(1 - lengths / _TYPICAL_LENGTH, 0.0)
+        return -math.expm1(-qubit_rate / 3 * float(lingering @ still_running))
 
     def _letter_chances(self) -> Iterator[Floats]:
         """On one qubit, after each layer: the chance that one letter has become another."""
@@ -164,7 +164,7 @@ def slow_scrambling_notice(
             "cancel, and r may understate the error."
         )
     else:
-        bias = -math.expm1(-qubit_rate * scrambling.exposure)
+        bias = scrambling.likely_bias(rate, qubit_rate)
         if rate * layers < 1 or bias < _MATTERS * precision:
             return None
         cause = (
@@ -236,5 +236,5 @@ def scrambling_notice(
         if (layers := scrambling.k_delocal) and not 0.6 < r * layers < 1.5:
             break
     assert scrambling is not None
-    qubit_rate = min(_UNEVENNESS * per_qubit(r, len(qubits)), r)
+    qubit_rate = per_qubit(r, len(qubits))
     return slow_scrambling_notice(scrambling, r, qubit_rate, precision, measured=True)

@@ -81,7 +81,7 @@ def test_there_is_no_warning_where_the_likely_bias_is_small_beside_the_interval(
     device = make_device(30, "ring")
     experiment = make_builder(device, Experiment(layers="colours")).experiment
     assert scrambling_notice(device, experiment, device.qubits, 1 / 16, 0.02) is None
-    notice = scrambling_notice(device, experiment, device.qubits, 0.9, 0.02)
+    notice = scrambling_notice(device, experiment, device.qubits, 0.4, 0.001)
     assert "may understate" in notice.message
 
 
