@@ -170,7 +170,7 @@ def slow_scrambling_notice(
         cause = (
             f"{'r' if measured else 'ε'} = {rate:.3g} is not below 1/k_delocal ≈ 1/{layers}: the "
             "next error tends to come before the layers have spread the last. Errors can then "
-            f"cancel, and r may understate the error by about {100 * bias:.2g} %, beside an "
+            f"cancel, and r may understate the error by some {100 * bias:.2g} %, beside an "
             f"interval of ±{100 * precision:.2g} %."
         )
     advice = "A higher density, or two-step layers, spread errors faster."
@@ -211,7 +211,11 @@ def group_scrambling(
         for (a, b), name in device.couplers.items()
         if a in position and b in position
     )
-    named = (qubits, device.exclusive_edges) if experiment.layer_list or device.conflicts else None
+    named = (
+        (qubits, device.exclusive_edges)
+        if experiment.layer_list or device.exclusive_edges
+        else None
+    )
     settings = experiment.model_dump_json(include={"layers", "layer_list", *Sampler.settings})
     key = (device.fingerprint, len(qubits), arcs, named, settings)
     group = _GroupKey(key, device, experiment, qubits)
