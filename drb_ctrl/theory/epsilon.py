@@ -108,9 +108,9 @@ def layer_errors(noisy: NoisyLayers) -> list[LayerError]:
     errors = [item for item in operations if not isinstance(item, Instruction)]
     counts = uses[:, np.flatnonzero([not isinstance(item, Instruction) for item in operations])]
     gates: _GateSets = []
-    for weight, values in quadrature(draws_of(errors)) if is_whole else ():
+    for share, values in quadrature(draws_of(errors)) if is_whole else ():
         if whole := noisy.gate_set(layers, weights[0], values):
-            gates.append((weight, whole))
+            gates.append((share, whole))
     coherent = np.zeros((len(layers), len(noisy.groups), 2))
     if any(map(_is_coherent, errors)) and not noisy.model.noise.twirl:
         coherent[:] = list(map(CoherentErrors(noisy).infidelities, layers))

@@ -226,5 +226,5 @@ def _evolved(size: int, maps: Iterable[tuple[Reals, tuple[int, ...]]]) -> Reals:
             pending[a] = pending[b] = _IDENTITY
         else:
             state = flush(state) * matrix
-            state[(slice(None), *(0,) * size)] = 1
+            state.flat[:: 4**size] = 1
     return flush(state)
