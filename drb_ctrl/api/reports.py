@@ -1,6 +1,7 @@
 """Writes the report of whatever a path holds: a run, a saved result or a history of checks."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
 
@@ -11,7 +12,7 @@ from drb_ctrl.core.design import is_design, read_record
 from drb_ctrl.core.journal import read_history
 from drb_ctrl.report import pages
 from drb_ctrl.report.provenance import run_facts
-from drb_ctrl.runs.folder import REPORT
+from drb_ctrl.runs.folder import REPORT, RESULT
 from drb_schemas.base import parse
 from drb_schemas.checks import CheckSpec
 from drb_schemas.device import Device
@@ -26,18 +27,22 @@ def write_report(
     out: StrPath | None = None,
     qubits: Sequence[Sequence[str] | str] = (),
     result: Result | None = None,
+    error_map: bool | None = None,
 ) -> Path:
     """Write one self-contained HTML file, and return its path.
 
     `path` is a run folder, a result saved as JSON, a check spec or a spec's `out` folder.
     `qubits` names the groups that get figures, in place of the worst. `result` is used in place
-    of analysing a run or design folder.
+    of analysing a run or design folder. A run that saved an error map is reported as it was saved,
+    since a map can be slow; `error_map` asks for a new one, or for none.
     """
     path = Path(path)
     if out is not None and Path(out).suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{out}: a report is HTML. Give a file name that ends in .html.")
+    if error_map is not None and (result is not None or not is_design(path)):
+        raise InputError("`error_map` goes with a run folder that is to be analysed. Drop it.")
     if is_design(path):
-        usual, page = path / REPORT, _run_page(path, result, qubits)
+        usual, page = path / REPORT, _run_page(path, result or _result_of(path, error_map), qubits)
     elif result is not None or (path.is_dir() and not (path / database.FILE).is_file()):
         raise InputError(
             f"{path}: is not a run folder. For other data, save the result of its analysis "
@@ -66,11 +71,17 @@ def _is_spec(data: object) -> bool:
     )
 
 
-def _run_page(folder: Path, result: Result | None, qubits: Sequence[Sequence[str] | str]) -> str:
-    if result is None:
-        from drb_ctrl.api.analyze import analyze
+def _result_of(folder: Path, error_map: bool | None) -> Result:
+    """A run removes its saved result before it takes more shots, so that is never stale."""
+    from drb_ctrl.api.analyze import analyze
 
-        result = analyze(folder)
+    with suppress(InputError):
+        if error_map is None and (saved := load(Result, folder / RESULT)).error_map is not None:
+            return saved
+    return analyze(folder, error_map=error_map)
+
+
+def _run_page(folder: Path, result: Result, qubits: Sequence[Sequence[str] | str]) -> str:
     record = read_record(folder)
     facts = run_facts(folder.resolve().name, record, read_history(folder), result)
     return pages.result_page(

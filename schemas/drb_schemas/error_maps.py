@@ -9,6 +9,8 @@ from drb_schemas.notices import Interval, Notice
 
 SourceKind = Literal["gate", "idle", "readout", "preparation", "crosstalk", "unexplained"]
 
+_MOST_GATES_NAMED = 3
+
 
 class ErrorSource(Model):
     """A place that errors come from."""
@@ -23,9 +25,16 @@ class ErrorSource(Model):
     """The qubit that the crosstalk harms."""
 
     @property
+    def gate_names(self) -> list[str]:
+        """The native gates that `gate` stands for."""
+        return self.gate.split("/") if self.gate else []
+
+    @property
     def name(self) -> str:
         """In words, such as `cz on Q3-Q4`."""
         site = "-".join(self.qubits)
+        if self.kind == "gate" and len(self.gate_names) > _MOST_GATES_NAMED:
+            return f"pulses on {site}"
         if self.kind == "gate":
             return f"{self.gate} on {site}"
         if self.kind == "crosstalk":
@@ -56,6 +65,29 @@ class MapEntry(ErrorSource):
     worse_than_stated: bool = False
     """Whether it is clearly worse, with a 5 % chance of any false claim in the whole map."""
 
+    @property
+    def is_above_zero(self) -> bool:
+        """Whether the interval leaves out zero."""
+        return self.interval[0] > 0
+
+    @property
+    def is_joint(self) -> bool:
+        """Whether it holds others' errors. A readout's usually holds its preparation's anyway."""
+        return any(
+            (self.kind, source.kind, source.qubits) != ("readout", "preparation", self.qubits)
+            for source in self.includes
+        )
+
+    @property
+    def uses(self) -> float:
+        """How often `error` comes in a mean layer; for readout and preparation, in a shot."""
+        return 1.0 if self.uses_per_layer is None else self.uses_per_layer
+
+    @property
+    def part(self) -> float:
+        """What it adds to the error of a mean layer; for readout and preparation, of a shot."""
+        return self.error * self.uses
+
 
 class MapGroup(Model):
     """What the map says of one group as a whole, and how well it fits."""
@@ -77,6 +109,12 @@ class ErrorMap(Model):
     """The largest part of the error per layer first, and then readout and preparation."""
     groups: tuple[MapGroup, ...] = ()
     warnings: tuple[Notice, ...] = ()
+
+    @property
+    def worse_than_stated(self) -> list[MapEntry]:
+        """The entries that are clearly worse than the device file says, by the most first."""
+        worse = [entry for entry in self.entries if entry.worse_than_stated]
+        return sorted(worse, key=lambda entry: (entry.stated or 0.0) / entry.error)
 
 
 class DriftSite(ErrorSource):

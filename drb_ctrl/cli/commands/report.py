@@ -5,6 +5,8 @@ from typing import Annotated
 
 import typer
 
+from drb_ctrl.cli.options import ErrorMapOption
+
 app = typer.Typer()
 
 
@@ -29,8 +31,10 @@ def report(
             "groups, or else the worst.",
         ),
     ] = None,
+    error_map: ErrorMapOption = None,
 ) -> None:
     """Write a run or a history of checks as one self-contained HTML file."""
     import drb_ctrl
 
-    typer.echo(f"Wrote {drb_ctrl.write_report(path, out=out, qubits=qubits or ())}")
+    written = drb_ctrl.write_report(path, out=out, qubits=qubits or (), error_map=error_map)
+    typer.echo(f"Wrote {written}")
