@@ -4,6 +4,9 @@ from .api.compare import compare as compare
 from .api.compare import separate as separate
 from .api.design import design as design
 from .api.doctor import doctor as doctor
+from .api.error_maps import export_device as export_device
+from .api.error_maps import export_error_map as export_error_map
+from .api.error_maps import export_noise as export_noise
 from .api.exports import export_counts as export_counts
 from .api.exports import export_result as export_result
 from .api.history import history as history

@@ -69,14 +69,17 @@ def check_destination(path: StrPath, suffixes: tuple[str, ...], *, overwrite: bo
     if not path.parent.is_dir():
         raise InputError(f"{path}: cannot be written, as its folder does not exist.")
     if path.exists() and is_design(path.parent):
-        raise InputError(f"{path}: exists in a run folder, and may be the run's. Choose another name.")
+        raise InputError(f"{path}: may belong to the run in its folder. Choose another name.")
     if path.exists() and not overwrite:
         raise InputError(f"{path}: exists already. Choose another name, or add `overwrite=True`.")
 
 
 def _map_of(result: Result) -> ErrorMap:
     if result.error_map is None:
-        raise InputError("The result has no error map. Analyze its run with `error_map=True`.")
+        raise InputError(
+            "The result has no error map to export. An analysis with `error_map=True` makes one, "
+            "or says why it cannot."
+        )
     return result.error_map
 
 

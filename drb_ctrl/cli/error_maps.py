@@ -57,7 +57,7 @@ def _without_r(result: "Result", error_map: "ErrorMap", unit: str) -> Iterator[L
 
 
 def _with_share(entry: "MapEntry") -> str:
-    return f"{entry_text(entry)}, {percent(entry.share or 0.0)}"
+    return f"{entry_text(entry)} ({percent(entry.share or 0.0)})"
 
 
 def _against_stated(entry: "MapEntry") -> str:

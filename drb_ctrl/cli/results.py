@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+from drb_ctrl.analysis.map_wording import sites_text
 from drb_ctrl.analysis.wording import (
     STOPS,
     estimate_text,
@@ -10,6 +11,7 @@ from drb_ctrl.analysis.wording import (
     why_untested,
     with_interval,
 )
+from drb_ctrl.cli.error_maps import map_lines
 from drb_ctrl.cli.terminal import console, print_json
 from drb_schemas.errors import as_flags
 
@@ -55,6 +57,8 @@ def show(result: "Result", as_json: bool) -> None:
             write(f"{qubits_text(group.qubits):<12} r = {with_interval(group.r, group.r_interval)}")
             _show_derived(group)
     _show_warnings(result)
+    for line, style in map_lines(result):
+        write(line, style)
 
 
 def _show_group(group: "GroupResult", unit: str) -> None:
@@ -102,6 +106,8 @@ def _show_drift(decay: "Decay") -> None:
         write(f"  no drift detected (false alarms: {drift.false_alarm_rate * 100:g} %)")
         return
     write(f"  drift detected by: {', '.join(t.name for t in drift.tests if t.detected)}", "yellow")
+    if drift.sites:
+        write(f"    {sites_text(drift.sites)}", "yellow")
     if drift.pattern != "step" and drift.frequencies_hz:
         write(f"    peaks at {', '.join(f'{f:.3g}' for f in drift.frequencies_hz)} Hz")
     if drift.pattern != "oscillation" and (step := drift.step):

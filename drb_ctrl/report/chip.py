@@ -42,6 +42,8 @@ def draw_chip(device: Device, rates: Rates) -> Figure:
     chip.add_edges(edges)
     # Where groups overlap, as with every edge, a qubit has no one colour.
     overlap = any(len(own) > 1 for own in holders.values())
-    chip.add_qubits({q: "white" if overlap else colours[own[0]] for q, own in holders.items() if own})
+    chip.add_qubits(
+        {q: "white" if overlap else colours[own[0]] for q, own in holders.items() if own}
+    )
     chip.add_scales({"r": scale})
     return chip.figure

@@ -57,7 +57,9 @@ def _coloured(
 ) -> tuple[dict[Edge, Colour], Scale | None]:
     known = {site: error for site, error in errors.items() if site in clear}
     scale = Scale(known.values(), palette)
-    colours = {site: scale.colour(errors[site]) if site in known else _UNRESOLVED for site in errors}
+    colours = {
+        site: scale.colour(errors[site]) if site in known else _UNRESOLVED for site in errors
+    }
     return colours, scale if known else None
 
 

@@ -7,11 +7,12 @@ from typing import Any
 
 import jinja2
 
-from drb_ctrl.analysis import wording
+from drb_ctrl.analysis import map_wording, wording
 from drb_ctrl.report import check_wording, thumbnails
 from drb_ctrl.report.canvas import data_url
 from drb_ctrl.report.chip import draw_chip
 from drb_ctrl.report.decays import plot_decay, plot_drift
+from drb_ctrl.report.error_maps import budget_rows, draw_error_map
 from drb_ctrl.report.trends import MOST_PANELS, draw_trend
 from drb_schemas.checks_outcomes import EXIT_CODES, CheckResult, History
 from drb_schemas.device import Device
@@ -38,6 +39,9 @@ def _templates() -> jinja2.Environment:
         estimate_text=wording.estimate_text,
         qubits_text=wording.qubits_text,
         drift_summary=wording.drift_summary,
+        entry_name=map_wording.entry_name,
+        paulis_text=map_wording.paulis_text,
+        percent=map_wording.percent,
         in_words=check_wording.in_words,
         local_time=check_wording.local_time,
         change_text=check_wording.change_text,
@@ -94,7 +98,10 @@ def result_page(
             )
             for k in chosen
         ]
-        chip = device and data_url(draw_chip(device, {g.qubits: g.r for g in groups}))
+        # Beside an error map, a chip in one group's colour would say nothing.
+        shows_r = device if result.error_map is None or len(groups) > 1 else None
+        chip = shows_r and data_url(draw_chip(shows_r, {g.qubits: g.r for g in groups}))
+        of_the_map = _map_values(result, device, ranked)
     return _render(
         "result.html",
         result=result,
@@ -106,7 +113,22 @@ def result_page(
         chip=chip,
         facts=facts or {},
         fragment=fragment,
+        **of_the_map,
     )
+
+
+def _map_values(result: Result, device: Device | None, ranked: Sequence[int]) -> dict[str, Any]:
+    if (error_map := result.error_map) is None:
+        return {}
+    checks = [(error_map.groups[k], result.groups[k]) for k in ranked]
+    return {
+        "map_pictures": [
+            data_url(draw_error_map(error_map, device, qubits)) for qubits in ("readout", "layer")
+        ],
+        "budget": budget_rows([entry for entry in error_map.entries if entry.share is not None]),
+        "readouts": budget_rows([entry for entry in error_map.entries if entry.share is None]),
+        "model_checks": sorted(checks, key=lambda pair: pair[0].agrees_with_r is not False),
+    }
 
 
 def _by_code(result: Result) -> dict[str, list[tuple[str, list[str]]]]:
@@ -114,6 +136,8 @@ def _by_code(result: Result) -> dict[str, list[tuple[str, list[str]]]]:
     found: dict[str, list[tuple[str, list[str]]]] = {}
     for (code, message), names in wording.grouped_warnings(result).items():
         found.setdefault(code, []).append((message, [name for name in names if name]))
+    for notice in result.error_map.warnings if result.error_map else ():
+        found.setdefault(notice.code, []).append((notice.message, []))
     return found
 
 

@@ -17,7 +17,7 @@ from drb_schemas.runs import BackendRecord, RunRecord
 
 _log = logging.getLogger(__name__)
 _RECORD = "run.json"
-_RESULT = "result.json"
+RESULT = "result.json"
 REPORT = "report.html"
 
 
@@ -30,7 +30,7 @@ def read_run(folder: StrPath) -> RunRecord | None:
 def begin_run(folder: Path, record: RunRecord) -> None:
     """Record how to go on, and remove the answers that more shots will make stale."""
     save(record, folder / _RECORD)
-    for name in (_RESULT, REPORT):
+    for name in (RESULT, REPORT):
         (folder / name).unlink(missing_ok=True)
 
 
@@ -45,7 +45,7 @@ def sync_circuits(design: Design, first: int = 0) -> None:
 def finish_run(folder: Path, result: Result) -> None:
     """Save the result. The journal gives it again, so this need not succeed."""
     try:
-        save(result, folder / _RESULT)
+        save(result, folder / RESULT)
     except Exception as error:
         _log.warning("The shots are safe, but the result was not saved: %s", error, exc_info=True)
 

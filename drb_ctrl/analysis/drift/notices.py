@@ -1,5 +1,6 @@
 """What the drift tests found, or could not have found, in words."""
 
+from drb_ctrl.analysis.map_wording import sites_text
 from drb_ctrl.analysis.wording import estimate_text
 from drb_schemas.results import Drift, Notice
 
@@ -16,6 +17,8 @@ def drift_notice(drift: Drift) -> Notice:
     parts = {"p": "the gates (p)", "B": "preparation or readout (B)"}
     cause = f"; {' and '.join(parts[name] for name in drift.moved)} moved" if drift.moved else ""
     sentences = [f"The device changed during the run{_manner(drift)}{cause}."]
+    if drift.sites:
+        sentences.append(f"The error map shows where: {sites_text(drift.sites)}.")
     if drift.mains_hz:
         sentences.append(
             f"The errors follow the {drift.mains_hz:g} Hz mains: look for a ground loop, or "

@@ -54,15 +54,40 @@ def analyze(
         option("FILE", "Also write each circuit's counts: FILE.csv, or FILE.txt for pyGSTi."),
     ] = None,
     error_map: ErrorMapOption = None,
+    export_error_map: Annotated[
+        Path | None, option("FILE", "Also write the error map as CSV.")
+    ] = None,
+    export_noise: Annotated[
+        Path | None, option("FILE", "Also write the error map as a noise file for the simulator.")
+    ] = None,
+    export_device: Annotated[
+        Path | None,
+        option(
+            "FILE",
+            "Also write the run's device with the error map's rates. With --overwrite, a device "
+            "file that is there gets the rates, and keeps all else.",
+        ),
+    ] = None,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Let the error map's exports change existing files.")
+    ] = False,
     as_json: JsonOption = False,
 ) -> None:
     """Fit the decay in a run or in other tools' data, and test it for drift."""
     import drb_ctrl
+    from drb_ctrl.api.error_maps import DOCUMENT, TABLE, check_destination
     from drb_ctrl.cli.results import show
     from drb_schemas.errors import InputError
 
+    of_the_map = [(export_error_map, TABLE), (export_noise, DOCUMENT), (export_device, DOCUMENT)]
+    for out, suffixes in of_the_map:
+        if out is not None:
+            if error_map is False:
+                raise InputError(f"{out}: is made from the error map. Drop --no-error-map.")
+            check_destination(out, suffixes, overwrite=overwrite)
+            error_map = True
     used = {given.resolve() for given in (path, counts) if given}
-    for out in filter(None, (export_result, export_counts)):
+    for out in filter(None, (export_result, export_counts, *(out for out, _ in of_the_map))):
         if out.resolve() in used:
             raise InputError(f"{out}: is already used by this command. Choose another name.")
         used.add(out.resolve())
@@ -74,3 +99,10 @@ def analyze(
     if export_result:
         drb_ctrl.export_result(result, export_result)
     show(result, as_json)
+    if export_error_map:
+        drb_ctrl.export_error_map(result, export_error_map, overwrite=overwrite)
+    if export_noise:
+        drb_ctrl.export_noise(result, path, export_noise, overwrite=overwrite)
+    if export_device:
+        device = export_device if export_device.exists() else path
+        drb_ctrl.export_device(result, device, export_device, overwrite=overwrite)
