@@ -6,7 +6,7 @@ from functools import partial
 from drb_adapters.link import errors
 from drb_adapters.link.client import TIMEOUT_SECONDS, Client, parse_timeouts
 from drb_ctrl.core.register import Register
-from drb_ctrl.runs.compatibility import require_device
+from drb_ctrl.runs.compatibility import compare_exclusions, require_device
 from drb_ctrl.runs.doctor import gates, link, wiring
 from drb_ctrl.runs.doctor.programs import Fault, ProgramRunner, ProgramWriter
 from drb_schemas.base import placed
@@ -40,6 +40,7 @@ def doctor(
         typed = qubits.split(",") if isinstance(qubits, str) else qubits or served.qubits
         with placed():
             labels = list(dict.fromkeys(served.label(label.strip(), "qubits") for label in typed))
+        compare_exclusions(client, expected or served, labels)
         runner, idle = ProgramRunner(client), ProgramWriter(Register(served, labels[:1])).program()
         checks: dict[str, Callable[[], str]] = {
             "handshake": partial(link.handshake, runner, connect),

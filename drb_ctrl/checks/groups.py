@@ -13,6 +13,7 @@ from drb_ctrl.core.register import Register
 from drb_schemas.checks import Generated
 from drb_schemas.device import Device
 from drb_schemas.errors import FieldError, quoted, suggestion
+from drb_schemas.exclusions import members
 from drb_schemas.experiment import Experiment
 
 Group = tuple[str, ...]
@@ -52,7 +53,7 @@ def _every_edge(device: Device) -> list[list[Group]]:
     register = Register(device, device.qubits)
     runs, edges = edge_colours(register), list(register.graph.edge_list())
     fewest = max(register.graph.degree(qubit) for qubit in range(register.size))
-    for attempt in range(0 if device.conflicts else min(_EDGES_TO_PEEL // len(edges), 40)):
+    for attempt in range(0 if device.exclusive_edges else min(_EDGES_TO_PEEL // len(edges), 40)):
         if len(runs) > fewest:
             runs = min(runs, _peeled(register.size, edges, random.Random(attempt)), key=len)
     return [
@@ -80,16 +81,12 @@ def _apart(device: Device, groups: list[Group]) -> list[list[Group]]:
     clashes: rustworkx.PyGraph[Group, None] = rustworkx.PyGraph(multigraph=False)
     clashes.add_nodes_from(groups)
     pairs = [(a, b) for a, b in combinations(range(len(groups)), 2) if sites[a] & sites[b]]
-    for edges in device.conflicts:
-        first, second = ([k for k, own in enumerate(sites) if edge <= own] for edge in edges)
-        pairs += [(a, b) for a in first for b in second if a != b]
-    clashes.add_edges_from_no_data(sorted(map(_ordered, pairs)))
+    for edges in members(device.exclusive_sets):
+        holders = [k for k, own in enumerate(sites) if any(edge <= own for edge in edges)]
+        pairs += combinations(holders, 2)
+    clashes.add_edges_from_no_data(sorted(pairs))
     colours = rustworkx.graph_greedy_color(clashes, strategy=rustworkx.ColoringStrategy.Saturation)
     runs: dict[int, list[Group]] = {}
     for k, group in enumerate(groups):
         runs.setdefault(colours[k], []).append(group)
     return list(runs.values())
-
-
-def _ordered(pair: _Pair) -> _Pair:
-    return min(pair), max(pair)

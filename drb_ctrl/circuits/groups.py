@@ -5,6 +5,7 @@ import rustworkx
 from drb_ctrl.core.register import Register
 from drb_schemas.device import Device
 from drb_schemas.errors import FieldError, first_few, quoted
+from drb_schemas.exclusions import members
 from drb_schemas.experiment import Experiment
 
 
@@ -29,11 +30,11 @@ def checked_groups(device: Device, experiment: Experiment) -> tuple[tuple[str, .
                 "the qubits between them, leave them out, or make them another group of `qubits`.",
                 "qubits",
             )
-    for edges in sorted(sorted(map(sorted, edges)) for edges in device.conflicts):
-        holders = {owners.get(a) if owners.get(a) == owners.get(b) else None for a, b in edges}
-        if len(holders) == 2 and None not in holders:
+    for edges in members(device.exclusive_sets):
+        pairs = [(a, b) for a, b in map(sorted, edges) if owners.get(a, -1) == owners.get(b)]
+        if rivals := [pair for pair in pairs if owners[pair[0]] != owners[pairs[0][0]]]:
             labels = {index: label for label, index in device.hardware.items()}
-            both = " and ".join("-".join(labels[q] for q in edge) for edge in edges)
+            both = " and ".join("-".join(labels[q] for q in edge) for edge in (pairs[0], rivals[0]))
             raise FieldError(
                 f"{both} may not run together, but are in different groups. Join the groups, "
                 "or run them separately.",

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from itertools import permutations, product
 
 import numpy as np
 import rustworkx
@@ -12,6 +11,7 @@ from drb_ctrl.core.natives import Word, native_gates, shortest_words
 from drb_ctrl.core.ops import ANGLE_UNIT, NATIVE, RZ
 from drb_schemas.cliffords import CLIFFORDS, Matrix, u_matrix
 from drb_schemas.device import Device, ErrorRates
+from drb_schemas.exclusions import among
 from drb_schemas.gates import reversed_gate, same_up_to_phase
 from drb_schemas.sites import Site
 
@@ -74,17 +74,11 @@ class Register:
         return all(action(self.pair_matrices[name]) is not None for name in names)
 
     @cached_property
-    def conflicts(self) -> dict[tuple[int, int], list[tuple[int, int]]]:
-        """For each arc that has any, the arcs that may not run together with it."""
-        arcs: dict[frozenset[int], list[tuple[int, int]]] = {}
-        for arc in self.arc_gates:
-            arcs.setdefault(frozenset(self.site(*arc)), []).append(arc)
-        found: dict[tuple[int, int], list[tuple[int, int]]] = {}
-        for edges in self.device.conflicts:
-            for first, second in permutations(edges, 2):
-                for arc, other in product(arcs.get(first, ()), arcs.get(second, ())):
-                    found.setdefault(arc, []).append(other)
-        return found
+    def exclusive_sets(self) -> dict[tuple[int, int], tuple[int, ...]]:
+        """For each arc that has a rival here, its sets. Two edges of a set never run together."""
+        edges = {arc: frozenset(self.site(*arc)) for arc in self.arc_gates}
+        sets = among(self.device.exclusive_sets, edges.values())
+        return {arc: sets[edge] for arc, edge in edges.items() if edge in sets}
 
     @cached_property
     def _gate_errors(self) -> dict[str, dict[Site, float]]:

@@ -1,10 +1,16 @@
 """Whether a controller can take a run's shots: the same device, and the same kind of backend."""
 
+import logging
+from collections.abc import Iterable
+
 from drb_adapters.link.client import Client
 from drb_adapters.link.errors import WrongDevice
 from drb_ctrl.core.journal import JournalState
 from drb_schemas.device import Device
 from drb_schemas.errors import quoted
+from drb_schemas.exclusions import among, only_in
+
+_log = logging.getLogger(__name__)
 
 
 def require_same_backend(client: Client, state: JournalState) -> None:
@@ -42,6 +48,34 @@ def require_device(client: Client, device: Device) -> None:
         f"differs from our {quoted(device.name)}, as {differences[0]}. Give both sides the same "
         "device file."
     )
+
+
+def compare_exclusions(client: Client, device: Device, qubits: Iterable[str]) -> None:
+    """Refuse a controller that keeps edges among these qubits apart which we would run together.
+
+    The other way round every circuit can be played, and a controller need not state its own.
+    """
+    served, labels = client.welcome.device, {device.hardware[label]: label for label in qubits}
+    ours, theirs = (
+        among(sets, (edge for edge in sets if edge <= labels.keys()))
+        for sets in (device.exclusive_sets, served.exclusive_sets)
+    )
+
+    def named(edges: Iterable[frozenset[int]]) -> str:
+        return " and ".join("-".join(labels[qubit] for qubit in sorted(edge)) for edge in edges)
+
+    if edges := only_in(theirs, ours):
+        raise WrongDevice(
+            f"The controller at {client.endpoint} serves the wrong device: {quoted(served.name)} "
+            f"differs from our {quoted(device.name)}, as only the controller's has {named(edges)} "
+            'among its "exclusive_edges". Give both sides the same device file.'
+        )
+    if edges := only_in(ours, theirs):
+        _log.warning(
+            'Only our device has %s among its "exclusive_edges", and not the controller\'s. The '
+            "circuits keep them apart.",
+            named(edges),
+        )
 
 
 def _facts(device: Device) -> dict[str, None]:

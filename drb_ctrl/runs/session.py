@@ -17,7 +17,7 @@ from drb_ctrl.core.design import read_design, read_record
 from drb_ctrl.core.journal import locked
 from drb_ctrl.runs import steering
 from drb_ctrl.runs.backend_choice import BackendChoice
-from drb_ctrl.runs.compatibility import require_device, require_same_backend
+from drb_ctrl.runs.compatibility import compare_exclusions, require_device, require_same_backend
 from drb_ctrl.runs.driver import Driver, Hooks
 from drb_ctrl.runs.folder import (
     begin_run,
@@ -57,7 +57,7 @@ def start(
     builder = checked_builder(device, experiment, hooks.sampler)
     settings = builder.experiment
     with choice.connect(device, name, settings.seed, timeout, hooks.watch) as client:
-        _greet(client, device, wait)
+        _greet(client, device, settings, wait)
         design = generate.write_design(builder, folder, executor, hooks.cancel)
         driver = Driver(design, goal, hooks)
         try:
@@ -104,7 +104,7 @@ def resume(
             name = record.client if record else secrets.token_hex(16)
             seed = _next_seed(design.experiment.seed, driver.journal.state.shots)
             with choice.connect(design.device, name, seed, timeout, hooks.watch) as client:
-                _greet(client, design.device, wait)
+                _greet(client, design.device, design.experiment, wait)
                 require_same_backend(client, driver.journal.state)
                 if is_mixed:
                     _log.warning("The earlier shots had another set-up. All are fitted together.")
@@ -133,10 +133,11 @@ def _next_seed(seed: int | None, shots: int) -> int | None:
     return int(np.random.SeedSequence([seed, shots]).generate_state(1, np.uint64)[0])
 
 
-def _greet(client: Client, device: Device, wait: float) -> None:
+def _greet(client: Client, device: Device, experiment: Experiment, wait: float) -> None:
     """Find out what is wrong with a controller before anything is written."""
     welcome = client.hello(claim=False, wait=wait)
     require_device(client, device)
+    compare_exclusions(client, device, (label for group in experiment.qubits for label in group))
     if welcome.holder is not None:
         client.hello(wait=wait)
     _log.info("Backend: %s", printable(welcome.backend))

@@ -45,22 +45,24 @@ def in_steps(register: Register, ops: Ops, *, fewest: bool = False) -> Ops:
     A qubit has one gate a step; with `fewest`, only exclusive edges start a new one. No barrier
     follows the last step.
     """
-    conflicts = register.conflicts
-    if not len(ops) or (fewest and not conflicts):
+    sets = register.exclusive_sets
+    if not len(ops) or (fewest and not sets):
         return ops
     rows = ops.tolist()
     sites = [(a, b) if code == PAIR else (a,) for code, a, b in rows]
-    taken: set[tuple[int, tuple[int, int]]] = set()
+    # The edge that has each exclusive set in each step.
+    holders: dict[tuple[int, int], set[int]] = {}
 
     def first_free_step(row: int, step: int) -> int:
         _, a, b = rows[row]
-        while any((step, arc) in taken for arc in conflicts.get((a, b), ())):
+        own, edge = sets.get((a, b), ()), {a, b}
+        while any(holders.get((step, number), edge) != edge for number in own):
             step += 1
-        taken.add((step, (a, b)))
+        holders.update({(step, number): edge for number in own})
         return step
 
     lengths = [0 if fewest else 1] * len(sites)
-    steps = start_times(sites, lengths, postpone=first_free_step if conflicts else None)
+    steps = start_times(sites, lengths, postpone=first_free_step if sets else None)
     return _ordered(ops, steps, np.full(steps.max(), STEP))
 
 

@@ -12,6 +12,7 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 from drb_schemas.base import Document, Model
 from drb_schemas.cliffords import clifford_index, generated
 from drb_schemas.errors import FieldError, quoted, suggestion
+from drb_schemas.exclusions import ExclusiveSets, by_edge, members
 from drb_schemas.gates import GATES, Z_ROTATIONS, CustomGate, Gate, GateName
 from drb_schemas.pulses import Pulses
 from drb_schemas.quantities import Label, Probability, Seconds
@@ -72,7 +73,7 @@ class Device(Document):
     indices: Distinct[dict[Label, _HardwareIndex]] = Field(default_factory=dict)
     """Hardware indices, `$k` in OpenQASM. Default: the label's number, else its position."""
     exclusive_edges: tuple[Annotated[tuple[Edge, ...], Field(min_length=2)], ...] = ()
-    """Sets of edges of which no two may run together."""
+    """Sets of edges of which no two may run together, or `all` for one such gate at a time."""
     errors: ErrorRates | None = None
     durations: Distinct[dict[GateName, PerSite[Seconds]]] = Field(default_factory=dict)
     """Of gates, `measure` and `reset` (the wait between shots)."""
@@ -111,6 +112,20 @@ class Device(Document):
         return list(pairwise(qubits + (qubits[:1] if shape == "ring" and len(qubits) > 2 else ())))
 
     @field_validator(
+        "exclusive_edges",
+        mode="before",
+        json_schema_input_type=Literal["all"] | list[list[tuple[str | int, str | int]]],
+    )
+    @classmethod
+    def _one_edge_at_a_time(cls, value: Any, info: ValidationInfo) -> Any:
+        if not isinstance(value, str):
+            return value
+        if value.strip().casefold() != "all":
+            raise FieldError(f'{quoted(value)} is not a list of sets of edges, or "all".')
+        edges = info.data.get("edges", ())
+        return [edges] if len(edges) > 1 else []
+
+    @field_validator(
         "one_qubit_gates", mode="before", json_schema_input_type=Literal["clifford"] | list[str]
     )
     @classmethod
@@ -124,9 +139,7 @@ class Device(Document):
     def _is_consistent(self) -> Self:
         self._check_qubits()
         self._check_gates()
-        for number, edges in enumerate(self.exclusive_edges):
-            for position, (first, second) in enumerate(edges):
-                self.site(f"{first},{second}", 2, "exclusive_edges", number, position)
+        _ = self.exclusive_sets
         for name, value in self.durations.items():
             width = 1 if name in _DEFAULT_SECONDS else self.native(name, "durations").num_qubits
             longest = max(self.by_site(value, width, "durations", name).values(), default=0.0)
@@ -320,13 +333,21 @@ class Device(Document):
         return self._durations.get(name, {}).get(site, usual)
 
     @cached_property
-    def conflicts(self) -> frozenset[frozenset[frozenset[int]]]:
-        """The pairs of edges, each a set of two hardware indices, that may not run together."""
-        return frozenset(
-            frozenset(frozenset(self.site(f"{a},{b}", 2)) for a, b in pair)
-            for edges in self.exclusive_edges
-            for pair in combinations(edges, 2)
+    def exclusive_sets(self) -> ExclusiveSets:
+        """For each edge that is in any, its sets' positions in `exclusive_edges`."""
+        return by_edge(
+            [
+                frozenset(self.site(f"{a},{b}", 2, "exclusive_edges", number, position))
+                for position, (a, b) in enumerate(edges)
+            ]
+            for number, edges in enumerate(self.exclusive_edges)
         )
+
+    @cached_property
+    def conflicts(self) -> frozenset[frozenset[frozenset[int]]]:
+        """Every pair of edges that may not run together. `exclusive_sets` is far smaller."""
+        sets = members(self.exclusive_sets)
+        return frozenset(frozenset(pair) for edges in sets for pair in combinations(edges, 2))
 
     @cached_property
     def fingerprint(self) -> str:

@@ -114,8 +114,8 @@ def _resources(instruction: Instruction, calibration: Calibration) -> tuple[Hash
     """The qubits that an instruction occupies, and the exclusions that its edge is part of."""
     if len(instruction.qubits) != 2 or instruction.name in (BARRIER, DELAY):
         return instruction.qubits
-    edge = frozenset(instruction.qubits)
-    return (*instruction.qubits, *(pair for pair in calibration.device.conflicts if edge in pair))
+    sets = calibration.device.exclusive_sets.get(frozenset(instruction.qubits), ())
+    return (*instruction.qubits, *(("exclusive set", number) for number in sets))
 
 
 def _track(pulses: list[tuple[int, int, float]], sizes: NDArray[np.int64]) -> Track:

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +11,7 @@ from drb_adapters.program import BARRIER, DELAY, Instruction, Program
 from drb_schemas.base import placed
 from drb_schemas.device import Device
 from drb_schemas.errors import InputError
+from drb_schemas.exclusions import Ends, among
 from drb_schemas.gates import format_call, same_up_to_phase
 
 MAX_DELAY_SECONDS = 1.0
@@ -84,7 +84,7 @@ def assemble(device: Device, listing: Listing) -> Program:
         (played.cumsum() - 1).astype(np.uint32)[order[is_played]],
         measured,
     )
-    if device.conflicts:
+    if device.exclusive_edges:
         _check_conflicts(device, program)
     return program
 
@@ -109,39 +109,29 @@ def _measured(
     return tuple(by_bit[bit] for bit in range(num_bits))
 
 
-@lru_cache(maxsize=4)
-def _exclusions(
-    conflicts: frozenset[frozenset[frozenset[int]]],
-) -> dict[frozenset[int], set[frozenset[int]]]:
-    exclusions: dict[frozenset[int], set[frozenset[int]]] = {}
-    for pair in conflicts:
-        for edge in pair:
-            exclusions.setdefault(edge, set()).update(pair - {edge})
-    return exclusions
-
-
 def _check_conflicts(device: Device, program: Program) -> None:
-    """Exclusive edges must be ordered by the program itself, since timing is the backend's."""
-    exclusions = _exclusions(device.conflicts)
+    """Exclusive edges must be ordered by the program itself, since timing is the backend's.
+
+    It is enough that each gate follows the latest one of each of its sets.
+    """
     played = [frozenset(() if i.name == BARRIER else i.qubits) for i in program.instructions]
-    edges = [edge for edge in dict.fromkeys(played) if edge in exclusions]
-    column = {edge: k for k, edge in enumerate(edges)}
-    against = [[column[other] for other in exclusions[edge] if other in column] for edge in edges]
-    if not any(against):
+    if not (sets := among(device.exclusive_sets, played)):
         return
     row = {qubit: k for k, qubit in enumerate(program.qubits)}
     rows = [np.array([row[qubit] for qubit in i.qubits]) for i in program.instructions]
-    # Whether an edge's latest gate may still be playing when a qubit starts its next one.
-    unordered = np.zeros((len(row), len(edges)), dtype=bool)
+    column = {number: k for k, number in enumerate(set().union(*sets.values()))}
+    # Whether a set's latest gate may still be playing when a qubit starts its next one.
+    unordered = np.zeros((len(row), len(column)), dtype=bool)
+    latest: dict[int, Ends] = {}
     joins = np.array([len(i.qubits) > 1 for i in program.instructions])
     for index in program.order[joins[program.order]].tolist():
-        pending = unordered[rows[index]].all(axis=0)
-        if (edge := column.get(played[index])) is not None:
-            if clash := [other for other in against[edge] if pending[other]]:
-                first, second = ("${}, ${}".format(*sorted(edges[k])) for k in (clash[0], edge))
+        pending, edge = unordered[rows[index]].all(axis=0), played[index]
+        for number in sets.get(edge, ()):
+            if pending[column[number]]:
+                first, second = ("${}, ${}".format(*sorted(e)) for e in (latest[number], edge))
                 raise InputError(
                     f"the gates on {first} and on {second} may not run together. "
                     "Put a barrier across both edges between them."
                 )
-            unordered[:, edge] = True
+            unordered[:, column[number]], latest[number] = True, edge
         unordered[rows[index]] = pending

@@ -1,7 +1,12 @@
 """A one-qubit gate on every qubit, and then two-qubit gates on the edges of one colour."""
 
+import math
+from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import replace
+from functools import reduce
 from itertools import chain
+from operator import or_
 
 import numpy as np
 import rustworkx
@@ -15,6 +20,9 @@ from drb_ctrl.core.ops import Ops
 from drb_ctrl.core.register import Register
 from drb_schemas.experiment import Experiment
 
+_MOST_EXCLUSIVE_PAIRS = 500_000
+"""The better colouring lists every pair of edges that may not run together."""
+
 
 def edge_colours(register: Register) -> list[list[Arc]]:
     """One arc of each edge, in few sets that can each run at once.
@@ -24,23 +32,47 @@ def edge_colours(register: Register) -> list[list[Arc]]:
     """
     graph = register.graph
     arcs = [arc if arc in register.arc_gates else arc[::-1] for arc in graph.edge_list()]
-    if register.conflicts:
-        clashes, _ = rustworkx.graph_line_graph(graph)
-        index = {arc: k for k, arc in enumerate(arcs)}
-        for arc in arcs:
-            rivals = sorted(index[o] for o in register.conflicts.get(arc, ()) if o in index)
-            clashes.add_edges_from_no_data([(index[arc], rival) for rival in rivals])
-        colours = rustworkx.graph_greedy_color(
-            clashes, strategy=rustworkx.ColoringStrategy.Saturation
-        )
+    colours: Mapping[int, int]
+    if register.exclusive_sets:
+        colours = _colours_apart(register, arcs)
     elif rustworkx.is_bipartite(graph):
         colours = rustworkx.graph_bipartite_edge_color(graph)
     else:
         colours = rustworkx.graph_misra_gries_edge_color(graph)
-    return [
-        [arc for k, arc in enumerate(arcs) if colours[k] == colour]
-        for colour in sorted(set(colours.values()))
-    ]
+    by_colour: dict[int, list[Arc]] = {}
+    for k, arc in enumerate(arcs):
+        by_colour.setdefault(colours[k], []).append(arc)
+    return [by_colour[colour] for colour in sorted(by_colour)]
+
+
+def _colours_apart(register: Register, arcs: list[Arc]) -> Mapping[int, int]:
+    """A colour for each arc, shared with none that has one of its qubits or exclusive sets."""
+    sets = [register.exclusive_sets.get(arc, ()) for arc in arcs]
+    members: dict[int, list[int]] = {}
+    for k, numbers in enumerate(sets):
+        for number in numbers:
+            members.setdefault(number, []).append(k)
+    if sum(math.comb(len(own), 2) for own in members.values()) > _MOST_EXCLUSIVE_PAIRS:
+        # Sets are negative here, to tell them from qubits.
+        return _first_fit([(*arc, *(~k for k in own)) for arc, own in zip(arcs, sets, strict=True)])
+    clashes, _ = rustworkx.graph_line_graph(register.graph)
+    for k, numbers in enumerate(sets):
+        rivals = {rival for number in numbers for rival in members[number]} - {k}
+        clashes.add_edges_from_no_data([(k, rival) for rival in sorted(rivals)])
+    return rustworkx.graph_greedy_color(clashes, strategy=rustworkx.ColoringStrategy.Saturation)
+
+
+def _first_fit(resources: list[tuple[int, ...]]) -> dict[int, int]:
+    """For each task in turn, the lowest colour in which none of its resources is held."""
+    held: dict[int, int] = defaultdict(int)
+    colours = {}
+    for task, own in enumerate(resources):
+        taken = reduce(or_, (held[resource] for resource in own))
+        lowest_free_bit = ~taken & (taken + 1)
+        for resource in own:
+            held[resource] |= lowest_free_bit
+        colours[task] = lowest_free_bit.bit_length() - 1
+    return colours
 
 
 class RandomColours(Sampler):

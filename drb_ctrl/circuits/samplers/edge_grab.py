@@ -23,7 +23,7 @@ class EdgeGrab(Sampler):
         names = experiment.one_qubit_gates or (("sx", "rz") if self.continuous else None)
         self.singles = Singles(register, names, continuous=self.continuous)
         self.matchings = Matchings(
-            register.labels, list(register.arc_gates), register.conflicts, experiment.density
+            register.labels, list(register.arc_gates), register.exclusive_sets, experiment.density
         )
         self.density = self.matchings.density
         self.is_clifford = self.singles.is_clifford and register.has_clifford_pairs

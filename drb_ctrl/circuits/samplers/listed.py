@@ -38,10 +38,13 @@ class _LayerReader:
         if len(set(busy)) < len(busy):
             twice = register.labels[max(busy, key=busy.count)]
             raise FieldError(f"{quoted(twice)} has two gates in one layer.", *place)
+        holders: dict[int, tuple[int, int]] = {}
         for arc in arcs:
-            for other in set(arcs).intersection(register.conflicts.get(arc, ())):
-                edges = " and ".join("-".join(register.labels[q] for q in e) for e in (arc, other))
-                raise FieldError(f"{edges} may not run together on this device.", *place)
+            for number in register.exclusive_sets.get(arc, ()):
+                if (other := holders.setdefault(number, arc)) != arc:
+                    names = ("-".join(register.labels[q] for q in edge) for edge in (other, arc))
+                    problem = f"{' and '.join(names)} may not run together on this device."
+                    raise FieldError(problem, *place)
         idle = [(0, qubit, 0) for qubit in range(register.size) if qubit not in busy]
         return as_ops([*rows, *idle, (LAYER, 0, 0)])
 

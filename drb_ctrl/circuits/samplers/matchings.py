@@ -33,21 +33,20 @@ def checked_density(wanted: float, highest: float, labels: Sequence[str]) -> flo
 
 
 class Matchings:
-    """Draws sets of arcs that share no qubit and do not conflict, at a mean density."""
+    """Draws sets of arcs that share no qubit and no exclusive set, at a mean density."""
 
     def __init__(
         self,
         labels: Sequence[str],
         arcs: Sequence[Arc],
-        conflicts: Mapping[Arc, Sequence[Arc]],
+        exclusive_sets: Mapping[Arc, Sequence[int]],
         density: float | None,
     ) -> None:
         self._size = len(labels)
         self._arcs = np.array(arcs, dtype=np.int32).reshape(-1, 2)
-        index = {arc: k for k, arc in enumerate(arcs)}
-        rivals = [[index[other] for other in conflicts.get(arc, ())] for arc in arcs]
-        self._starts = np.cumsum([0, *map(len, rivals)], dtype=np.int32)
-        self._rivals = np.array([k for row in rivals for k in row], dtype=np.int32)
+        sets = [exclusive_sets.get(arc, ()) for arc in arcs]
+        self._starts = np.cumsum([0, *map(len, sets)], dtype=np.int32)
+        self._sets = np.array([k for row in sets for k in row], dtype=np.int32)
         self.density = 0.0
         if arcs:
             pilot = self._grab(_PILOT_DRAWS, -1.0, np.random.default_rng(0))
@@ -63,7 +62,7 @@ class Matchings:
 
     def _grab(self, depth: int, mean: float, rng: np.random.Generator) -> Indices:
         partners = np.full((depth, self._size), -1, dtype=np.int32)
-        _edge_grab(partners, self._arcs, self._starts, self._rivals, mean, rng)
+        _edge_grab(partners, self._arcs, self._starts, self._sets, mean, rng)
         return partners
 
 
@@ -72,14 +71,17 @@ def _edge_grab(
     partners: Indices,
     arcs: Indices,
     starts: Indices,
-    rivals: Indices,
+    sets: Indices,
     mean: float,
     rng: np.random.Generator,
 ) -> None:
-    """Fill each layer with `mean` arcs on average; if that is negative, with all candidates."""
+    """Fill each layer with `mean` arcs on average; if that is negative, with all candidates.
+
+    Arc k is in the exclusive sets `sets[starts[k] : starts[k + 1]]`.
+    """
     depth, size = partners.shape
     order, candidates = np.arange(len(arcs)), np.arange(size)
-    busy_in, barred_in = np.full(size, 0), np.full(len(arcs), 0)
+    busy_in, used_in = np.full(size, 0), np.full(sets.max() + 1 if len(sets) else 0, 0)
     layer, attempt = 0, 0
     while layer < depth:
         attempt += 1
@@ -88,11 +90,14 @@ def _edge_grab(
             pick = k + int(rng.random() * (len(arcs) - k))
             arc = order[pick]
             order[pick], order[k] = order[k], arc
-            if attempt in (busy_in[arcs[arc, 0]], busy_in[arcs[arc, 1]], barred_in[arc]):
+            is_barred = attempt in (busy_in[arcs[arc, 0]], busy_in[arcs[arc, 1]])
+            for own in range(starts[arc], starts[arc + 1]):
+                is_barred |= used_in[sets[own]] == attempt
+            if is_barred:
                 continue
             busy_in[arcs[arc, 0]] = busy_in[arcs[arc, 1]] = attempt
-            for rival in range(starts[arc], starts[arc + 1]):
-                barred_in[rivals[rival]] = attempt
+            for own in range(starts[arc], starts[arc + 1]):
+                used_in[sets[own]] = attempt
             candidates[count] = arc
             count += 1
             if count == size // 2:
