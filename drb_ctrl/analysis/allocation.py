@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from drb_ctrl.analysis.exponential import gradient, inverse
+from drb_ctrl.analysis.mixture import Mixture
 from drb_ctrl.analysis.scatter import Scatter, circuit_variance
 from drb_ctrl.analysis.tally import Floats
 
-_SHAPE_SHARE = 0.12
+_SHAPE_SHARE = 0.2
 """Of the circuits, kept for a middle depth that shows whether the decay is exponential."""
 _FEWEST_CIRCUITS = 5
 _CANDIDATES_PER_OCTAVE = 3
@@ -26,16 +27,22 @@ class Guess:
     amplitude: float
     scatter: Scatter
     free_asymptote: bool
+    curve: Mixture | None = None
+    """Given where the first slope is wanted, which is then `rate`."""
 
     def information(self, depths: ArrayLike, shots: ArrayLike) -> Floats:
-        """The Fisher information of one circuit at each depth, on (rate, B) or (rate, B, A)."""
+        """The Fisher information of one circuit at each depth, with the rate first."""
         layers = np.asarray(depths, dtype=float)
-        lengths = self.rate * layers
+        if self.curve is None:
+            lengths = self.rate * layers
+            slopes = gradient(self.rate, self.amplitude, layers, self.free_asymptote)
+        else:
+            lengths, from_zero = self.curve.lengths(layers), np.append(0.0, layers)
+            slopes = self.curve.gradient(self.amplitude, from_zero, self.free_asymptote)[1:]
         # Rare events are counted too coarsely to be worth all that their tiny variance promises.
         means = np.clip(self.asymptote + self.amplitude * np.exp(-lengths), 1e-3, 1 - 1e-3)
         between = self.scatter.variance(lengths, means, self.asymptote)
         variances = circuit_variance(means * (1 - means), between, np.asarray(shots, dtype=float))
-        slopes = gradient(self.rate, self.amplitude, layers, self.free_asymptote)
         return slopes[:, :, None] * slopes[:, None, :] / variances[:, None, None]
 
 

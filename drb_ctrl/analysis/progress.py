@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from drb_ctrl.analysis.exponential import gradient, inverse
 from drb_ctrl.analysis.fit import Fit, student_quantile
 from drb_ctrl.analysis.recorder import Recorder
-from drb_ctrl.analysis.summary import fit_curve
-from drb_ctrl.analysis.tally import Tally
+from drb_ctrl.analysis.summary import first_slope_of, fit_curve
+from drb_ctrl.analysis.tally import Floats, Tally
 
 
 @dataclass(frozen=True)
@@ -20,6 +20,8 @@ class Progress:
     """The part of the variance that more shots of the same circuits would leave."""
     has_unresolved: bool
     """Whether some decay cannot yet be told from none, or from a total one."""
+    has_curved: bool
+    """Whether some decay was judged by its first slope."""
 
     @property
     def floor(self) -> float:
@@ -27,30 +29,43 @@ class Progress:
         return self.precision * math.sqrt(self.scatter_share)
 
 
-def progress(recorder: Recorder) -> Progress:
-    """Fit every decay, and report on the worst."""
-    precision, scatter_share, has_unresolved = 0.0, 0.0, False
+def progress(recorder: Recorder, goal: float) -> Progress:
+    """Fit every decay, and report on the worst.
+
+    Once r has the precision of the `goal`, a decay that is curved is judged by its first slope.
+    """
+    layout, worst, has_unresolved, has_curved = recorder.layout, (0.0, 0.0), False, False
     is_reversed = recorder.bits_are_reversed
-    for curve in recorder.layout.curves:
+    for curve in layout.curves:
         fit = None if is_reversed else fit_curve(recorder, curve)
         if fit is None or not fit.is_resolved or fit.interval[0] == 0:
             has_unresolved = True
             continue
-        low, middle, high = (-math.expm1(-x) for x in (fit.interval[0], fit.rate, fit.interval[1]))
-        modelled, noise = _variances(recorder.tally(curve), fit, recorder.layout.free_asymptote)
-        # An interval that is narrow only because the residuals happen to be small does not count.
-        expected = student_quantile(fit.freedom) * math.sqrt(modelled) * (1 - middle)
-        relative_width = max((high - low) / 2, expected) / middle
-        if relative_width > precision:
-            precision = relative_width
-            scatter_share = max(1 - noise / modelled, 0)
-    return Progress(precision, scatter_share, has_unresolved)
+        tally = recorder.tally(curve)
+        depths = tally.levels.astype(float)
+        slopes = gradient(fit.rate, fit.amplitude, depths - depths[0], layout.free_asymptote)
+        own = _precision(tally, fit, fit.rate, fit.interval, slopes)
+        first = first_slope_of(recorder, curve, fit) if own[0] <= goal else None
+        if first and first.is_curved(len(layout.curves)):
+            slopes = first.curve.gradient(first.amplitude, depths, layout.free_asymptote)
+            own, has_curved = _precision(tally, fit, first.curve.rate, first.interval, slopes), True
+        worst = max(worst, own)
+    return Progress(*worst, has_unresolved, has_curved)
 
 
-def _variances(tally: Tally, fit: Fit, free_asymptote: bool) -> tuple[float, float]:
+def _precision(
+    tally: Tally, fit: Fit, rate: float, interval: tuple[float, float], slopes: Floats
+) -> tuple[float, float]:
+    """The interval's relative half-width, and the share of its variance that is scatter."""
+    low, middle, high = (-math.expm1(-x) for x in (interval[0], rate, interval[1]))
+    modelled, noise = _variances(tally, fit, slopes)
+    # An interval that is narrow only because the residuals happen to be small does not count.
+    expected = student_quantile(fit.freedom) * math.sqrt(modelled) * (1 - middle)
+    return max((high - low) / 2, expected) / middle, max(1 - noise / modelled, 0)
+
+
+def _variances(tally: Tally, fit: Fit, slopes: Floats) -> tuple[float, float]:
     """The rate's variance under the model of the scatter, and the part that is shot noise."""
-    depths = (tally.levels - tally.levels[0]).astype(float)
-    slopes = gradient(fit.rate, fit.amplitude, depths, free_asymptote)
     covariance = inverse(slopes.T @ (slopes / fit.variances[:, None]))
     influence = slopes @ covariance[0] / fit.variances
     total = tally.shot_variance(fit.expected)

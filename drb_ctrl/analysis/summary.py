@@ -159,9 +159,9 @@ def _numbers(fit: Fit, n: int, lowest_depth: int) -> dict[str, Any]:
 
 def _initial_numbers(slope: FirstSlope, n: int) -> dict[str, Any]:
     return {
-        "r_initial": rates.error_rate(slope.rate, n),
+        "r_initial": rates.error_rate(slope.curve.rate, n),
         "r_initial_interval": rates.error_interval(slope.interval, n),
-        "curvature": slope.curvature,
+        "curvature": slope.curve.curvature,
     }
 
 

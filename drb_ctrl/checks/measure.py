@@ -12,6 +12,7 @@ from drb_adapters import registry
 from drb_adapters.link import errors
 from drb_adapters.link.child import spawn
 from drb_ctrl.checks import readout, verdicts
+from drb_ctrl.checks.budget import Budget
 from drb_ctrl.checks.paths import SpecPaths
 from drb_ctrl.checks.plans import PlannedCheck, PlannedRun
 from drb_ctrl.runs import session, steering
@@ -147,6 +148,8 @@ class RoundMeasurement:
         spec, path = self._spec, self._paths.path
 
         def is_settled(live: Result) -> bool:
+            if not plan.check.stop_early:
+                return False
             on_b = {readout.judge(group, plan.min_b.get(group.qubits)) for group in live.groups}
             return "undecided" not in on_b and verdicts.is_settled(live, planned.limits)
 
@@ -161,8 +164,9 @@ class RoundMeasurement:
         hooks = Hooks(
             sampler=None,
             on_update=None,
-            stop_when=is_settled if plan.check.stop_early else None,
+            stop_when=None,
             cancel=self._stop,
             wind_down_s=_WIND_DOWN_S,
+            steer=Budget(planned.limits, plan.shots, is_settled),
         )
         return session.start(self._device, folder, experiment, goal, choice, hooks, wait=spec.wait)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from drb_schemas.checks_outcomes import GroupOutcome, Verdict
-from drb_schemas.results import GroupResult, Result
+from drb_schemas.results import GroupResult, Interval, Result
 
 DRIFT_BY_CHANCE = 0.001
 """The chance that a steady device is called drifting, in one round of one check.
@@ -11,8 +11,20 @@ DRIFT_BY_CHANCE = 0.001
 A run's own 5 % would wake an operator twice a day.
 """
 
+_NORMAL_95 = 1.96
 _SHOTS_TO_SHOW_SIGNAL = 100
 """At the lowest depth. With fewer, even sound qubits may show no clear decay."""
+
+
+def verdict_interval(group: GroupResult) -> Interval | None:
+    """r's interval that holds at every look, raised as far as a curve in the decay could matter.
+
+    A pass never waits for the test of curvature, which a short run may not have the power for.
+    """
+    if group.r_interval_anytime is None or group.r_initial_interval is None:
+        return group.r_interval_anytime
+    (low, high), (initial_low, initial_high) = group.r_interval_anytime, group.r_initial_interval
+    return max(low, initial_low) if group.is_curved else low, max(high, initial_high)
 
 
 def judge(group: GroupResult, max_r: float) -> Verdict:
@@ -23,10 +35,10 @@ def judge(group: GroupResult, max_r: float) -> Verdict:
     # A budget that ends before a second depth has shots says nothing against the qubits.
     if codes & {"too-few-depths", "too-few-circuits"}:
         return "undecided"
-    if group.r_interval_anytime is None:
+    if (interval := verdict_interval(group)) is None:
         is_fair = bool(group.depths) and group.depths[0].shots >= _SHOTS_TO_SHOW_SIGNAL
         return "no-decay" if is_fair else "undecided"
-    low, high = group.r_interval_anytime
+    low, high = interval
     return "out-of-spec" if low > max_r else "in-spec" if high <= max_r else "undecided"
 
 
@@ -40,12 +52,15 @@ def group_outcome(group: GroupResult, max_r: float, runs: int) -> GroupOutcome:
     """The verdict on a group of a finished run, which is one of its check's `runs`."""
     verdict, tests = judge(group, max_r), group.drift.tests if group.drift else ()
     drifts = any(test.p_value * runs < DRIFT_BY_CHANCE for test in tests)
+    r, error = group.r, group.r_standard_error
+    if group.is_curved and (initial := group.headline):
+        r, error = initial.value, (initial.interval[1] - initial.interval[0]) / 2 / _NORMAL_95
     return GroupOutcome(
         qubits=group.qubits,
         verdict="drifting" if drifts and verdict in ("in-spec", "undecided") else verdict,
         max_r=max_r,
-        r=group.r,
-        r_interval=group.r_interval_anytime,
-        r_standard_error=group.r_standard_error,
+        r=r,
+        r_interval=verdict_interval(group),
+        r_standard_error=error,
         warnings=tuple(notice for notice in group.warnings if drifts or notice.code != "drift"),
     )

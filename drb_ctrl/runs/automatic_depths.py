@@ -7,10 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from drb_ctrl.analysis.allocation import Guess, allocate, relative_variance
+from drb_ctrl.analysis.mixture import Mixture
 from drb_ctrl.analysis.progress import Progress
 from drb_ctrl.analysis.recorder import Recorder
 from drb_ctrl.analysis.scatter import Scatter
-from drb_ctrl.analysis.summary import fit_curve
+from drb_ctrl.analysis.summary import first_slope_of, fit_curve
 from drb_ctrl.core.design import Design
 from drb_schemas.device import Device
 from drb_schemas.experiment import Experiment
@@ -61,7 +62,7 @@ def first_plan(goal: Goal, design: Design, recorder: Recorder) -> dict[int, int]
 
 
 def revised_plan(goal: Goal, design: Design, recorder: Recorder, now: Progress) -> dict[int, int]:
-    """More circuits, if scatter limits the precision or the pilot misjudged the decay."""
+    """More circuits, if scatter limits the precision or the pilot misjudged the curve."""
     first = design.description.variants[0].name
     rows = [row for row in design.circuits[pilot_rows(design) :] if row.variant == first]
     if len(rows) >= _MOST_CIRCUITS or goal.precision is None:
@@ -70,11 +71,12 @@ def revised_plan(goal: Goal, design: Design, recorder: Recorder, now: Progress) 
     wanted = (now.precision / goal.precision) ** 2 - 1
     if now.scatter_share > 1 / 3 and wanted > 0:
         more = round(len(rows) * min(max(wanted, 0.1), 0.5))
-        return _plan(design, _guesses(recorder), more, shots)
+        return _plan(design, _guesses(recorder, now.has_curved), more, shots)
     if wanted < 1 and not now.has_unresolved:
         return {}
-    guesses = _guesses(recorder)
-    if all(_FAIR_LENGTHS[0] < guess.rate * max(present) < _FAIR_LENGTHS[1] for guess in guesses):
+    guesses = _guesses(recorder, now.has_curved)
+    lengths = [guess.rate * max(present) for guess in guesses]
+    if not now.has_curved and all(_FAIR_LENGTHS[0] < x < _FAIR_LENGTHS[1] for x in lengths):
         return {}
     plan = _plan(design, guesses, _PLANNED_DEPTHS * (goal.auto_circuits or 1), shots)
     worth = _variance(guesses, present, shots) / _variance(
@@ -88,7 +90,7 @@ def _variance(guesses: list[Guess], depths: list[int], shots: int) -> float:
     return float(relative_variance(guesses, information))
 
 
-def _guesses(recorder: Recorder) -> list[Guess]:
+def _guesses(recorder: Recorder, for_first_slope: bool = False) -> list[Guess]:
     """A guess for each decay that has a signal; for a dead device, a fast decay."""
     layout, guesses = recorder.layout, []
     for curve in layout.curves:
@@ -98,7 +100,12 @@ def _guesses(recorder: Recorder) -> list[Guess]:
             most = (1 - fit.asymptote) * (1 - 1 / (recorder.tally(curve).level_shots[0] + 1))
             known = (fit.asymptote, min(fit.amplitude, most), fit.scatter, layout.free_asymptote)
             # A decay too slow to be seen yet is taken to be a little under its upper limit.
-            guesses.append(Guess(max(fit.rate, fit.interval[1] / 4), *known))
+            guess = Guess(max(fit.rate, fit.interval[1] / 4), *known)
+            if for_first_slope and (first := first_slope_of(recorder, curve, fit)):
+                is_curved = first.is_curved(len(layout.curves))
+                bent = first.curve if is_curved else Mixture(guess.rate, 0.0, has_floor=False)
+                guess = replace(guess, rate=bent.rate, curve=bent)
+            guesses.append(guess)
     chance = layout.chance(layout.curves[0])
     return guesses or [Guess(0.5, chance, (1 - chance) / 2, Scatter(), layout.free_asymptote)]
 

@@ -46,6 +46,14 @@ class Hooks:
     wind_down_s: float | None = None
     """How long a run that is ending waits for its last shots. Default: twice the link's timeout."""
     cap: SubmissionCap = field(default_factory=SubmissionCap)
+    steer: Callable[[Result], steering.Stop | steering.Extend | None] | None = None
+    """Asked when `stop_when` is, and again once any circuits that it adds have caught up."""
+
+    def ask(self, live: Result) -> steering.Stop | steering.Extend | None:
+        """What the caller wants in place of more shots, if anything."""
+        if self.stop_when is not None and self.stop_when(live):
+            return steering.Stop("settled")
+        return self.steer(live) if self.steer else None
 
     def watch(self) -> None:
         """End any wait, once the run is cancelled."""
@@ -141,6 +149,8 @@ class Driver:
         while True:
             jobs.finish_earlier()
             step = self._decide()
+            if isinstance(step, steering.Take) and (self._hooks.stop_when or self._hooks.steer):
+                step = self._with_caller(step)
             if not isinstance(step, steering.Take):
                 self._update()
             if isinstance(step, steering.Stop):
@@ -158,18 +168,20 @@ class Driver:
                 self.analyzer.extend(self.design)
                 _log.info("Added circuits at depths %s.", ", ".join(map(str, step.circuits)))
                 continue
-            have, wanted = self.analyzer.shots_taken, step.shots
-            if (stop_when := self._hooks.stop_when) is not None:
-                if (reached := int(have[have < wanted].min())) >= self._next_ask:
-                    if stop_when(self.analyzer.live()):
-                        return "settled"
-                    self._next_ask = 2 ** (math.floor(math.log2(reached)) + 1)
-                wanted = np.minimum(wanted, self._next_ask)
-            jobs.queue(self.design, have, wanted)
+            jobs.queue(self.design, self.analyzer.shots_taken, step.shots)
             # Only now, so that the device does not wait for the live fit or for the caller.
             self._update()
             jobs.fetch()
             self._began = self._began or time.monotonic()
+
+    def _with_caller(self, step: steering.Take) -> steering.Stop | steering.Take | steering.Extend:
+        """Ask the caller at 8, 16, 32 … shots a circuit, and take no shots past the next ask."""
+        have = self.analyzer.shots_taken
+        if (reached := int(have[have < step.shots].min())) >= self._next_ask:
+            if answer := self._hooks.ask(self.analyzer.live()):
+                return answer
+            self._next_ask = 2 ** (math.floor(math.log2(reached)) + 1)
+        return steering.Take(np.minimum(step.shots, self._next_ask))
 
     def _take(self, shots: Shots) -> None:
         self.analyzer.add(shots)

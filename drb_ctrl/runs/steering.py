@@ -2,7 +2,8 @@
 
 A decision depends only on the data so far, so a resumed run carries on as it would have. The
 rule for precision looks at the width of r's interval and never at whether r is high or low,
-which is why stopping on it keeps the interval's coverage.
+which is why stopping on it keeps the interval's coverage. Of a curved decay, the precision is asked
+of `r_initial`.
 """
 
 import math
@@ -106,7 +107,7 @@ def decide(
 
     level, reached = int(taken[retired:].max()), int(taken[retired:].min())
     if goal.precision is not None and reached == level and level in (_look(level), most):
-        now = progress(recorder)
+        now = progress(recorder, goal.precision)
         if reason := _settled(goal.precision, now, level):
             return Stop(reason)
         if (

@@ -14,6 +14,7 @@ from drb_ctrl.circuits.builder import Builder, CircuitKey
 from drb_ctrl.core.design import Design
 from drb_ctrl.core.shots import Shots
 from drb_ctrl.runs import steering
+from drb_ctrl.runs.driver import Hooks
 from drb_ctrl.runs.results import final_result
 from drb_schemas.experiment import Experiment
 from drb_schemas.results import Result
@@ -120,12 +121,23 @@ class _Bench:
         return Shots(order, *self.chip.play(self.compiled, order))
 
 
-def measure(kind, qubits=1, seed=0, *, r=None, stated_r=None, design=None, stop_when=None, **goal):
+def measure(
+    kind,
+    qubits=1,
+    seed=0,
+    *,
+    r=None,
+    stated_r=None,
+    design=None,
+    stop_when=None,
+    steer=None,
+    **goal,
+):
     """One run of a kind of noise with the mean error `r`, or of a `Noise`.
 
     `design` holds an experiment's settings, such as `{"depths": "auto"}`, and `goal` is `shots`,
     `precision` or `max_time`. The device file states `stated_r`, which is `r` unless given.
-    `stop_when` sees a live result at 8, 16, 32 ... shots a circuit, as in a check.
+    `stop_when` and `steer` see a live result at 8, 16, 32 ... shots a circuit, as in a check.
     """
     r, settings = r or USUAL_R[qubits], {"seed": 1} | (design or {})
     layer = Layer(qubits, settings.get("density", 0.25), settings.get("layers") == "two-step")
@@ -139,7 +151,7 @@ def measure(kind, qubits=1, seed=0, *, r=None, stated_r=None, design=None, stop_
     chip.ramp_s = sum(own.seconds for own in bench.compiled) * (goal.shots or 100)
     analyzer = Analyzer(bench.design)
     if noise.taken == "raster":
-        stopped = _steer(bench, analyzer, goal, stop_when)
+        stopped = _steer(bench, analyzer, goal, Hooks(None, None, stop_when, None, steer=steer))
         result = final_result(bench.design, analyzer.recorder, stopped=stopped)
     else:
         shots = bench.play(np.repeat(np.arange(len(bench.compiled)), goal.shots or 100))
@@ -148,8 +160,8 @@ def measure(kind, qubits=1, seed=0, *, r=None, stated_r=None, design=None, stop_
     return Run(result, float(chip.true_error), bench.design, analyzer)
 
 
-def _steer(bench, analyzer, goal, stop_when):
-    look = _FIRST_LOOK if stop_when else np.inf
+def _steer(bench, analyzer, goal, hooks):
+    look = _FIRST_LOOK if hooks.stop_when or hooks.steer else np.inf
     while not isinstance(step := steering.decide(goal, bench.design, analyzer), steering.Stop):
         if isinstance(step, steering.Extend):
             bench.extend(step.circuits)
@@ -158,10 +170,15 @@ def _steer(bench, analyzer, goal, stop_when):
         missing = np.minimum(step.shots, look) - analyzer.shots_taken
         if missing.max() > 0:
             analyzer.add(bench.play(np.nonzero(missing > np.arange(missing.max())[:, None])[1]))
-        if step.shots.max() >= look:
-            if stop_when(analyzer.live()):
-                return "settled"
-            look *= 2
+        if step.shots.max() > look:
+            answer = hooks.ask(analyzer.live())
+            if isinstance(answer, steering.Stop):
+                return answer.reason
+            if answer is None:
+                look *= 2
+            else:
+                bench.extend(answer.circuits)
+                analyzer.extend(bench.design)
     return step.reason
 
 

@@ -1,23 +1,60 @@
-"""A round of a check on synthetic shots, whose true r is known exactly."""
+"""A round of a check whose true r is known: on synthetic shots, or on real circuits."""
 
 import numpy as np
 
 from drb_ctrl.analysis.analyzer import Analyzer
 from drb_ctrl.checks import verdicts
+from drb_ctrl.checks.budget import Budget
 from drb_ctrl.checks.plans import DEFAULT_CIRCUITS, DEFAULT_SHOTS
+from drb_ctrl.runs.steering import Extend, Stop
 from drb_schemas.checks_outcomes import GroupOutcome
-from tests.synthetic import Bench, Chip, blank_design
+from tests.real_noise import measure
+from tests.synthetic import Bench, Chip, blank_design, extended
 
 LIMIT = 0.01
 DEPTHS = (0, 2, 8, 32, 128)
 FIRST_LOOK = 8
 
+# By number of qubits: a limit, and the depths that a check takes for it.
+_REAL = {1: (0.002, (0, 8, 32, 128, 512)), 2: (LIMIT, DEPTHS)}
+
+
+def _budget(limit):
+    return Budget([limit], DEFAULT_SHOTS, lambda live: verdicts.is_settled(live, [limit]))
+
 
 def one_round(r: float, rng: np.random.Generator) -> tuple[GroupOutcome, int]:
-    """A check of one edge with the default design and budget, and the shots a circuit it took."""
+    """A check of one edge with the default design and budget, and how much of the 256 it spent."""
     design = blank_design(2, DEPTHS, DEFAULT_CIRCUITS)
-    bench, analyzer, shots = Bench(Chip(2, r), design, rng), Analyzer(design), 0
-    while shots < DEFAULT_SHOTS and not (shots and verdicts.is_settled(analyzer.live(), [LIMIT])):
-        analyzer.add(bench.raster(shots or FIRST_LOOK))
-        shots += shots or FIRST_LOOK
-    return verdicts.group_outcome(analyzer.result().groups[0], LIMIT, 1), shots
+    bench, analyzer, budget = Bench(Chip(2, r), design, rng), Analyzer(design), _budget(LIMIT)
+    look = FIRST_LOOK
+    while look <= DEFAULT_SHOTS:
+        missing = look - analyzer.shots_taken
+        analyzer.add(bench.play(np.nonzero(missing > np.arange(missing.max())[:, None])[1]))
+        match budget(analyzer.live()):
+            case Stop():
+                break
+            case Extend(circuits):
+                bench.extend(extended(bench.design, circuits))
+                analyzer.extend(bench.design)
+            case None:
+                look *= 2
+    result = analyzer.result()
+    return verdicts.group_outcome(result.groups[0], LIMIT, 1), result.shots // len(design.circuits)
+
+
+def real_round(kind, qubits, share, seed):
+    """The same under a kind of real noise, whose mean error is `share` of the limit."""
+    limit, depths = _REAL[qubits]
+    design = {"depths": depths, "circuits": DEFAULT_CIRCUITS}
+    run = measure(
+        kind,
+        qubits,
+        seed,
+        r=share * limit,
+        design=design,
+        shots=DEFAULT_SHOTS,
+        steer=_budget(limit),
+    )
+    spent = run.result.shots // (len(depths) * DEFAULT_CIRCUITS)
+    return verdicts.group_outcome(run.group, limit, 1), spent
