@@ -18,6 +18,9 @@ STOPS = {
 }
 """Why a run ended, unless it simply took all its shots."""
 
+BASES = {"r": "if the decay is one exponential", "r_initial": "from the decay's first slope"}
+"""What each of a decay's `figures` rests on."""
+
 
 def with_interval(value: float | None, interval: "Interval | None") -> str:
     """`0.00412 [0.00389, 0.00436]`, to two digits of the interval's width."""
@@ -31,6 +34,17 @@ def with_interval(value: float | None, interval: "Interval | None") -> str:
 def estimate_text(estimate: "Estimate | None") -> str:
     """As `with_interval`."""
     return with_interval(estimate.value, estimate.interval) if estimate else "none"
+
+
+def figures_text(decay: "Decay") -> str:
+    """`r = 0.0041 [0.0039, 0.0044]`, and `r_initial` before or after it where that is shown."""
+    figures = (f"{name} = {estimate_text(figure)}" for name, figure in decay.figures.items())
+    return "; ".join(figures) or "r = none"
+
+
+def leading_error(decay: "Decay") -> float | None:
+    """The error per layer by which a group is ranked and coloured."""
+    return headline.value if (headline := decay.headline) else None
 
 
 def qubits_text(qubits: tuple[str, ...]) -> str:

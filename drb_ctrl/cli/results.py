@@ -4,9 +4,12 @@ from typing import TYPE_CHECKING
 
 from drb_ctrl.analysis.map_wording import sites_text
 from drb_ctrl.analysis.wording import (
+    BASES,
     STOPS,
     estimate_text,
+    figures_text,
     grouped_warnings,
+    leading_error,
     qubits_text,
     why_untested,
     with_interval,
@@ -28,10 +31,9 @@ def write(line: str = "", style: str | None = None) -> None:
 
 def live_line(result: "Result") -> str:
     """One short line for a progress bar: the highest r so far, and any drift alarm."""
-    worst = max(result.groups, key=lambda group: -1.0 if group.r is None else group.r)
-    line = (
-        "r not known yet" if worst.r is None else f"r = {with_interval(worst.r, worst.r_interval)}"
-    )
+    worst = max(result.groups, key=lambda group: (group.r is not None, leading_error(group) or 0))
+    figures = [f"{name} = {estimate_text(figure)}" for name, figure in worst.figures.items()]
+    line = figures[0] if figures else "r not known yet"
     if worst.r is not None and len(result.groups) > 1:
         line = f"highest {line} on {qubits_text(worst.qubits)}"
     return f"{line}  DRIFT" if result.drifted else line
@@ -54,7 +56,7 @@ def show(result: "Result", as_json: bool) -> None:
         if in_full:
             _show_group(group, protocol.depth_unit)
         else:
-            write(f"{qubits_text(group.qubits):<12} r = {with_interval(group.r, group.r_interval)}")
+            write(f"{qubits_text(group.qubits):<12} {figures_text(group)}")
             _show_derived(group)
     _show_warnings(result)
     for line, style in map_lines(result):
@@ -67,11 +69,15 @@ def _show_group(group: "GroupResult", unit: str) -> None:
     if group.r is None:
         write("  r: none; see the warnings", "bold")
     else:
-        rate = with_interval(group.r, group.r_interval)
-        write(f"  r = {rate} per {unit} (entanglement infidelity)", "bold")
+        (name, figure), *others = group.figures.items()
+        write(f"  {name} = {estimate_text(figure)} per {unit} (entanglement infidelity)", "bold")
+        for name, figure in others:
+            write(f"  {name} = {estimate_text(figure)}, {BASES[name]}")
+        source = ", from r" if group.is_curved else ""
         average = (group.average_gate_infidelity, group.average_gate_infidelity_interval)
-        write(f"  average gate infidelity {with_interval(*average)}")
-        write(f"  per qubit {with_interval(group.r_per_qubit, group.r_per_qubit_interval)}")
+        write(f"  average gate infidelity {with_interval(*average)}{source}")
+        each = with_interval(group.r_per_qubit, group.r_per_qubit_interval)
+        write(f"  per qubit {each}{source}")
         how = "fitted" if group.asymptote_fitted else "fixed"
         write(f"  p = {group.p:.6f}, B = {group.B:.4f}, A = {group.A:.4g} ({how})")
     _show_derived(group)
@@ -93,8 +99,8 @@ def _show_derived(group: "GroupResult") -> None:
             line += f"; systematic bounds {bounds[0]:.2g} to {bounds[1]:.2g}"
         write(line)
     if talk := group.crosstalk:
-        alone = with_interval(talk.decay.r, talk.decay.r_interval)
-        write(f"  alone, r = {alone}; running together adds {estimate_text(talk.excess)}")
+        alone = figures_text(talk.decay)
+        write(f"  alone, {alone}; running together adds {estimate_text(talk.excess)}")
 
 
 def _show_drift(decay: "Decay") -> None:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from matplotlib.figure import Figure
 
+from drb_ctrl.analysis.wording import leading_error
 from drb_ctrl.report.canvas import RED
 from drb_ctrl.report.chip_drawing import ChipDrawing, Colour, Scale
 from drb_ctrl.report.error_maps import draw_error_map
@@ -22,7 +23,8 @@ def plot_chip(result: Result, device: Device | StrPath) -> Figure:
     """
     if result.error_map is not None:
         return draw_error_map(result.error_map, load(Device, device))
-    return draw_chip(load(Device, device), {group.qubits: group.r for group in result.groups})
+    errors = {group.qubits: leading_error(group) for group in result.groups}
+    return draw_chip(load(Device, device), errors)
 
 
 def draw_chip(device: Device, rates: Rates) -> Figure:

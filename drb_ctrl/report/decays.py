@@ -5,6 +5,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
+from drb_ctrl.analysis.exponential import scaled
+from drb_ctrl.analysis.mixture import shapes
+from drb_ctrl.core.rates import full_error
 from drb_ctrl.report import canvas
 from drb_ctrl.report.canvas import BLUE, GREEN, INK, MUTED, ORANGE, RED
 from drb_schemas.errors import InputError
@@ -29,6 +32,20 @@ def fitted(decay: Decay, depths: NDArray[np.floating]) -> NDArray[np.floating] |
     if decay.A is None or decay.B is None or decay.p is None:
         return None
     return np.asarray(decay.A + decay.B * decay.p**depths)
+
+
+def _bent(decay: Decay, smooth: NDArray[np.floating]) -> NDArray[np.floating] | None:
+    """The curve that gives `r_initial`, where it leads. Its scale is found again from the means."""
+    if not decay.is_curved or decay.r_initial is None or decay.curvature is None or decay.A is None:
+        return None
+    rows = [(point.depth, point.mean, point.standard_error) for point in decay.depths]
+    depths, means, errors = np.array(rows).T
+    rate = -np.log1p(-decay.r_initial / full_error(len(decay.qubits)))
+    kinds = shapes(rate, decay.curvature, [False, True], np.concatenate([depths, smooth]))
+    bounds = (0.0, 1.0) if decay.asymptote_fitted else (decay.A, decay.A)
+    fits = scaled(rate, kinds[:, : len(depths)], means, errors**-2, bounds)
+    best = fits.misfits.argmin()
+    return np.asarray(fits.asymptotes[best] + fits.amplitudes[best] * kinds[best, len(depths) :])
 
 
 def plot_decay(result: Result, *, group: int = 0) -> Figure:
@@ -98,6 +115,10 @@ def _draw_decay(
     if (curve := fitted(decay, smooth)) is not None and decay.A is not None:
         left.plot(smooth, curve, color=colour, linewidth=1.6, label=None if label else "fit")
         left.axhline(decay.A, color=MUTED, linewidth=0.8, linestyle=":")
+    if (bent := _bent(decay, smooth)) is not None:
+        left.plot(
+            smooth, bent, "--", color=INK, linewidth=1.2, label=None if label else "r_initial"
+        )
     if (expected := fitted(decay, depths)) is not None:
         draw(right, np.searchsorted(levels, depths) + shift, 0.12 if label else 0.25, expected)
 

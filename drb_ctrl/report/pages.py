@@ -37,6 +37,7 @@ def _templates() -> jinja2.Environment:
     templates.globals.update(
         with_interval=wording.with_interval,
         estimate_text=wording.estimate_text,
+        figures_text=wording.figures_text,
         qubits_text=wording.qubits_text,
         drift_summary=wording.drift_summary,
         entry_name=map_wording.entry_name,
@@ -66,7 +67,7 @@ def _has_drifted(group: GroupResult) -> bool:
 
 
 def _concern(group: GroupResult) -> tuple[bool, float]:
-    return group.r is None, group.r or 0.0
+    return group.r is None, wording.leading_error(group) or 0.0
 
 
 def result_page(
@@ -100,7 +101,8 @@ def result_page(
         ]
         # Beside an error map, a chip in one group's colour would say nothing.
         shows_r = device if result.error_map is None or len(groups) > 1 else None
-        chip = shows_r and data_url(draw_chip(shows_r, {g.qubits: g.r for g in groups}))
+        errors = {group.qubits: wording.leading_error(group) for group in groups}
+        chip = shows_r and data_url(draw_chip(shows_r, errors))
         of_the_map = _map_values(result, device, ranked)
     return _render(
         "result.html",
