@@ -36,7 +36,8 @@ def out(tmp_path):
 
 
 def backend(executor=None):
-    return QiskitBackend(drb_ctrl.import_device(ibm.chip()), executor=executor or ibm.chip())
+    chip = ibm.chip()
+    return QiskitBackend(drb_ctrl.import_device(chip), executor=executor or chip)
 
 
 def run(out, experiment=SMALL, executor=None, **settings):
@@ -156,19 +157,18 @@ def test_a_job_that_ends_badly_is_bought_again_only_by_a_resume(cloud, out, endi
 
 def test_an_error_of_the_callers_leaves_the_job_for_a_resume(cloud, out):
     def crash(result):
-        cloud.set("queue")
-        until(lambda: len(cloud.submitted) == 2, "the job after the pilot")
+        until(lambda: len(cloud.submitted) == 2, "the second job")
         raise RuntimeError("the plot failed")
 
     with pytest.raises(RuntimeError, match="the plot failed"):
-        run(
-            out,
-            drb_ctrl.Experiment(qubits="Q0,Q1", depths="auto", circuits=2, seed=1),
-            on_update=crash,
-        )
-    cloud.clear("queue")
-    assert resume(out).stopped == "shots"
+        run(out, shots=2, max_time="1h", on_update=crash)
+    assert resume(out, shots=1).shots == 2 * 12
     assert states(out) == [("job-000", "fetched"), ("job-001", "fetched")]
+
+
+def test_automatic_depths_take_two_jobs(cloud, out):
+    result = run(out, drb_ctrl.Experiment(qubits="Q0,Q1", depths="auto", circuits=2, seed=1))
+    assert (result.stopped, len(cloud.submitted)) == ("shots", 2)
 
 
 def reopen(out, **changes):
