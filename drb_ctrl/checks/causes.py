@@ -1,0 +1,88 @@
+"""The likely cause of a group's failure, from the error map of the shots that it failed on."""
+
+import logging
+import statistics
+from collections.abc import Sequence
+from pathlib import Path
+from threading import Event
+
+from drb_ctrl.analysis.map_wording import entry_name, entry_text
+from drb_ctrl.core.design import read_design
+from drb_ctrl.runs.error_maps import add_error_map
+from drb_ctrl.runs.folder import RESULT, finish_run
+from drb_schemas.checks_outcomes import CheckOutcome, GroupOutcome
+from drb_schemas.error_maps import ErrorMap, MapEntry
+from drb_schemas.files import load
+from drb_schemas.results import Result
+
+_MOST_SUSPECTS = 2
+_ENOUGH = 0.5
+"""Of the error beyond what is expected, for the suspects to be called its cause."""
+_FEWEST_PEERS = 3
+
+_log = logging.getLogger(__name__)
+
+
+def with_causes(check: CheckOutcome, cancel: Event) -> CheckOutcome:
+    """Maps only the runs that hold a failed group. Call it once the device is free."""
+    groups = {group.qubits: group for group in check.groups}
+    failed = {group.qubits for group in check.groups if group.has_failed}
+    for folder in map(Path, check.runs if failed else ()):
+        try:
+            design = read_design(folder)
+            if not (own := failed & set(design.experiment.qubits)):
+                continue
+            result = add_error_map(design, load(Result, folder / RESULT), None, cancel=cancel)
+        except Exception as error:
+            _log.warning("The verdicts stand, but %s gave no error map: %s", folder, error)
+            continue
+        if result.error_map is not None:
+            finish_run(folder, result)
+            groups |= {qubits: with_cause(groups[qubits], result.error_map) for qubits in own}
+    return check.model_copy(update={"groups": tuple(groups.values())})
+
+
+def with_cause(group: GroupOutcome, error_map: ErrorMap) -> GroupOutcome:
+    """Blames the layers for a high r, readout for a low B, and either where nothing decays."""
+    entries = [entry for entry in error_map.entries if entry.qubits[0] in group.qubits]
+    in_layers = [entry for entry in entries if entry.share is not None]
+    at_the_ends = [entry for entry in entries if entry.share is None]
+    is_b_low = group.B_verdict == "out-of-spec"
+    is_r_high = not is_b_low or (group.r_interval or (0.0,))[0] > group.max_r
+    suspects = _suspects(in_layers) if is_r_high else []
+    if is_b_low or group.r is None:
+        suspects += _suspects(at_the_ends)
+    largest = max(in_layers if is_r_high else at_the_ends, key=lambda e: e.part, default=None)
+    if suspects:
+        cause = f"likely cause: {' and '.join(map(entry_text, suspects))}"
+    elif largest is not None and largest.is_above_zero:
+        cause = f"no single cause stands out, though {entry_name(largest)} errs most"
+    else:
+        cause = "the shots do not show the cause"
+    return group.model_copy(update={"cause": cause, "suspects": tuple(suspects)})
+
+
+def _suspects(entries: Sequence[MapEntry]) -> list[MapEntry]:
+    """The fewest that are clearly worse than expected, and explain most of the group's excess."""
+    expected = [_expected(entry, entries) for entry in entries]
+    excess = [(e.error - usual) * e.uses for e, usual in zip(entries, expected, strict=True)]
+    clear = [
+        k
+        for k, entry in enumerate(entries)
+        if entry.worse_than_stated or (entry.stated is None and entry.interval[0] > expected[k])
+    ]
+    clear.sort(key=lambda k: -excess[k])
+    # One that is nearly as bad as the first would make the choice a toss-up.
+    leading = [k for k in clear if excess[k] > excess[clear[0]] / 2]
+    if len(leading) > _MOST_SUSPECTS or sum(excess[k] for k in leading) < _ENOUGH * sum(excess):
+        return []
+    return [entries[k] for k in leading]
+
+
+def _expected(entry: MapEntry, entries: Sequence[MapEntry]) -> float:
+    """What the device file says; or else what is usual for its kind, if there are enough."""
+    if entry.stated is not None:
+        return entry.stated
+    kind = (entry.kind, len(entry.qubits))
+    peers = [e.error for e in entries if e is not entry and (e.kind, len(e.qubits)) == kind]
+    return statistics.median(peers) if len(peers) >= _FEWEST_PEERS else 0.0
