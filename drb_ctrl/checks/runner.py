@@ -12,6 +12,7 @@ from filelock import FileLock, Timeout
 from drb_adapters.link import endpoints
 from drb_ctrl.checks import database, outputs, retention, round_folders
 from drb_ctrl.checks.announce import announce
+from drb_ctrl.checks.causes import with_causes
 from drb_ctrl.checks.measure import RoundMeasurement, error_message
 from drb_ctrl.checks.paths import SpecPaths
 from drb_ctrl.checks.plans import PlannedCheck, plan_check
@@ -119,6 +120,7 @@ def _measure(
     current.spec, folder = spec, round_folders.new_folder(paths.out, current.start)
     current.checks = RoundMeasurement(spec, paths, device, folder).take(plans, cancel)
     round_folders.finish_folder(folder, current.checks)
+    current.checks = [with_causes(check, cancel) for check in current.checks]
 
 
 def _record(current: _Round, paths: SpecPaths) -> None:

@@ -21,6 +21,7 @@ _COLUMNS = {
     "B": "b",
     "min_B": "json_extract(facts, '$.min_B')",
     "B_changes": "json_extract(facts, '$.B_change')",
+    "causes": "json_extract(facts, '$.cause')",
 }
 """By `GroupTrend`'s names."""
 _REPEATING = ("verdicts", "max_r", "min_B")

@@ -76,6 +76,10 @@ def _severity(group: GroupOutcome) -> tuple[int, float]:
 
 
 def _group_text(check: str, group: GroupOutcome) -> str:
+    return _figures_text(check, group) + (f" ({group.cause})" if group.cause else "")
+
+
+def _figures_text(check: str, group: GroupOutcome) -> str:
     if group.r is None:
         codes = ", ".join(notice.code for notice in group.warnings)
         return f"{check} {group.name} has no r ({codes})"

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from matplotlib import colormaps
@@ -24,16 +24,26 @@ _RADIUS = 0.29
 _MOST_LABELS = 300
 
 
+class Palette(NamedTuple):
+    """One of matplotlib's, from a point where it is no longer white."""
+
+    name: str
+    start: float
+
+
+EDGES, QUBITS = Palette("viridis_r", 0.03), Palette("Blues", 0.18)
+
+
 class Scale:
     """Logarithmic colours, wide enough that nearly equal rates look alike."""
 
-    def __init__(self, rates: Iterable[float], palette: str = "viridis_r") -> None:
+    def __init__(self, rates: Iterable[float], palette: Palette = EDGES) -> None:
         known = list(rates) or [1e-3]
         middle = math.sqrt(min(known) * max(known))
         reach = max(math.sqrt(max(known) / min(known)), 1.5)
         self.span = reach**2
         self._lowest = middle / reach
-        colours = ListedColormap(colormaps[palette](np.linspace(0.03, 0.97, 32)))
+        colours = ListedColormap(colormaps[palette.name](np.linspace(palette.start, 0.97, 32)))
         self.mappable = ScalarMappable(LogNorm(self._lowest, middle * reach), colours)
 
     def colour(self, rate: float) -> Colour:

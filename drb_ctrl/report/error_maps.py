@@ -7,12 +7,12 @@ from typing import Literal, NamedTuple
 
 from matplotlib.figure import Figure
 
-from drb_ctrl.report.chip_drawing import ChipDrawing, Colour, Edge, Scale
+from drb_ctrl.report.chip_drawing import EDGES, QUBITS, ChipDrawing, Colour, Edge, Palette, Scale
 from drb_schemas.base import placed
 from drb_schemas.device import Device
 from drb_schemas.error_maps import ErrorMap, MapEntry
 
-_UNRESOLVED = "#c3c9d1"
+_UNRESOLVED = "#bdbdbd"
 _BAR_LENGTH = 116
 
 
@@ -40,8 +40,8 @@ def draw_error_map(
     on_qubits = {site: sum(e.part for e in own) for site, own in sites.items() if len(site) == 1}
     clear = {site for site, own in sites.items() if any(entry.is_above_zero for entry in own)}
     worse = {site for site, own in sites.items() if any(entry.worse_than_stated for entry in own)}
-    edge_colours, edge_scale = _coloured(on_edges, clear, "viridis_r")
-    qubit_colours, qubit_scale = _coloured(on_qubits, clear, "Purples")
+    edge_colours, edge_scale = _coloured(on_edges, clear, EDGES)
+    qubit_colours, qubit_scale = _coloured(on_qubits, clear, QUBITS)
     chip.add_edges(edge_colours, worse)
     chip.add_qubits(
         {label: colour for (label,), colour in qubit_colours.items()},
@@ -53,7 +53,7 @@ def draw_error_map(
 
 
 def _coloured(
-    errors: dict[Edge, float], clear: set[Edge], palette: str
+    errors: dict[Edge, float], clear: set[Edge], palette: Palette
 ) -> tuple[dict[Edge, Colour], Scale | None]:
     known = {site: error for site, error in errors.items() if site in clear}
     scale = Scale(known.values(), palette)

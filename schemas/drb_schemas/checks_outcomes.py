@@ -7,6 +7,7 @@ from pydantic import Field
 
 from drb_schemas.base import Document, Model
 from drb_schemas.display import Displayed
+from drb_schemas.error_maps import MapEntry
 from drb_schemas.results import Interval, Notice
 
 Verdict = Literal["in-spec", "undecided", "drifting", "not-measured", "no-decay", "out-of-spec"]
@@ -53,6 +54,15 @@ class GroupOutcome(Model):
     B_change: Change | None = None
     """As `change`. A lower B is worse."""
     warnings: tuple[Notice, ...] = ()
+    cause: str | None = None
+    """What the error map says of a failure, in words. None where there is no map."""
+    suspects: tuple[MapEntry, ...] = ()
+    """The sources that `cause` blames. Empty where the data cannot tell."""
+
+    @property
+    def has_failed(self) -> bool:
+        """Whether it is out of spec, or has no usable decay."""
+        return EXIT_CODES[self.verdict] == 2
 
     @property
     def name(self) -> str:
@@ -92,7 +102,7 @@ class CheckResult(Displayed, Document):
 
 
 def _unknown(trend: dict[str, Any]) -> tuple[None, ...]:
-    """Format 1 has no B."""
+    """Format 1 has no B and no causes."""
     return (None,) * len(trend.get("times", ()))
 
 
@@ -117,6 +127,7 @@ class GroupTrend(Model):
     B: tuple[float | None, ...] = Field(default_factory=_unknown)
     min_B: tuple[float | None, ...] = Field(default_factory=_unknown)
     B_changes: tuple[Change | None, ...] = Field(default_factory=_unknown)
+    causes: tuple[str | None, ...] = Field(default_factory=_unknown)
 
     @property
     def has_changed(self) -> bool:

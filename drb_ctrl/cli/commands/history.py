@@ -76,7 +76,7 @@ def _show(trend: "CheckTrend") -> None:
                 "-" if group.baseline_r is None else f"{group.baseline_r:.3g}",
                 _bars(group),
                 b_text(group.B[k], group.min_B[k]),
-                ", ".join(filter(None, (verdict, change_text(group)))),
+                ", ".join(filter(None, (verdict, change_text(group), group.causes[k]))),
             )
         )
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
