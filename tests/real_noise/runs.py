@@ -131,13 +131,15 @@ def measure(
     design=None,
     stop_when=None,
     steer=None,
+    final=True,
     **goal,
 ):
     """One run of a kind of noise with the mean error `r`, or of a `Noise`.
 
     `design` holds an experiment's settings, such as `{"depths": "auto"}`, and `goal` is `shots`,
     `precision` or `max_time`. The device file states `stated_r`, which is `r` unless given.
-    `stop_when` and `steer` see a live result at 8, 16, 32 ... shots a circuit, as in a check.
+    `stop_when` and `steer` see a live result at 8, 16, 32 ... shots a circuit, as in a check. Unless
+    it is `final`, the result of a raster is a live one, which is quicker.
     """
     r, settings = r or USUAL_R[qubits], {"seed": 1} | (design or {})
     layer = Layer(qubits, settings.get("density", 0.25), settings.get("layers") == "two-step")
@@ -152,7 +154,8 @@ def measure(
     analyzer = Analyzer(bench.design)
     if noise.taken == "raster":
         stopped = _steer(bench, analyzer, goal, Hooks(None, None, stop_when, None, steer=steer))
-        result = final_result(bench.design, analyzer.recorder, stopped=stopped)
+        recorder = analyzer.recorder
+        result = final_result(bench.design, recorder, stopped=stopped) if final else analyzer.live()
     else:
         shots = bench.play(np.repeat(np.arange(len(bench.compiled)), goal.shots or 100))
         analyzer.add(shots)
