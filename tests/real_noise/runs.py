@@ -138,8 +138,8 @@ def measure(
 
     `design` holds an experiment's settings, such as `{"depths": "auto"}`, and `goal` is `shots`,
     `precision` or `max_time`. The device file states `stated_r`, which is `r` unless given.
-    `stop_when` and `steer` see a live result at 8, 16, 32 ... shots a circuit, as in a check. Unless
-    it is `final`, the result of a raster is a live one, which is quicker.
+    `stop_when` and `steer` see a live result at 8, 16, 32 ... shots a circuit, as in a check.
+    Unless it is `final`, the result of a raster is a live one, which is quicker.
     """
     r, settings = r or USUAL_R[qubits], {"seed": 1} | (design or {})
     layer = Layer(qubits, settings.get("density", 0.25), settings.get("layers") == "two-step")
