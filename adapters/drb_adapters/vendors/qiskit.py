@@ -107,6 +107,8 @@ class QiskitBackend(QueuedBackend):
         return self._wrapped(self._submitter.retrieve(job_id))
 
     def search(self, tag: str) -> QueuedJob | None:
+        if not self.can_search:
+            return super().search(tag)
         job = self._submitter.search(tag)
         return None if job is None else self._wrapped(job)
 

@@ -55,8 +55,8 @@ class Submitter(ABC):
         raise InputError("this provider has no way to fetch a job by its id.")
 
     def search(self, tag: str) -> Any:
-        """Qiskit's job with this tag, or None."""
-        raise InputError("this provider cannot look for a job whose id was never received.")
+        """Qiskit's job with this tag, or None. It is called only if `can_search`."""
+        return None
 
 
 class _OnBackend(Submitter):
