@@ -3,12 +3,12 @@
 No address has a default. A wiring file either names one, or asks for the vendor's emulation.
 """
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
 from drb_schemas.base import Document, Model
-from drb_schemas.envelopes import ByName, Carrier, Name, Span
+from drb_schemas.envelopes import ByName, Carrier, Length, Name, Span
 from drb_schemas.errors import FieldError
 from drb_schemas.pulses import check_name
 from drb_schemas.quantities import Angle, AnyCase, Label
@@ -38,7 +38,10 @@ class QbloxLine(WiringLine):
     """Of an RF module's output. Default: as the module is set now."""
     mixer_gain_ratio: Annotated[float, Field(ge=0.5, le=2)] = 1.0
     mixer_phase: Annotated[Angle, Field(ge=-0.785, le=0.785)] = 0.0
-    """With `mixer_gain_ratio`, the correction that suppresses the image sideband."""
+    """With `mixer_gain_ratio`, the correction that suppresses the image sideband.
+
+    If either is left out and the lab has a sequencer set to this tone, its value is kept.
+    """
 
 
 class QbloxWiring(Document):
@@ -69,9 +72,37 @@ class ZurichInstrument(Model):
     serial: Annotated[Name, Field(pattern=r"(?i)^dev\d+$")]
     """Such as dev12345."""
     options: Label | None = None
-    """The model and its installed options, as LabOne Q writes them: `SHFQC/QC6CH`."""
+    """The model and its installed options, as LabOne Q writes them: `SHFQC/QC6CH`.
+
+    Default: read from the instrument.
+    """
     reference_clock: Annotated[Literal["internal", "external"], AnyCase] | None = None
     """Default: LabOne Q's."""
+
+
+class Exponential(Model):
+    """A filter against an overshoot or undershoot that dies away."""
+
+    time_constant: Span
+    amplitude: float
+
+
+class Bounce(Model):
+    """A filter against a reflection."""
+
+    delay: Span
+    amplitude: float
+
+
+class Precompensation(Model):
+    """The predistortion filters of an HDAWG output. With none, predistortion is off."""
+
+    exponentials: Annotated[tuple[Exponential, ...], Field(max_length=8)] = ()
+    high_pass: Length | None = None
+    """The time constant of a bias tee."""
+    bounce: Bounce | None = None
+    fir: Annotated[tuple[float, ...], Field(max_length=40)] = ()
+    """The coefficients of the FIR filter."""
 
 
 class LabOneQLine(WiringLine):
@@ -79,13 +110,19 @@ class LabOneQLine(WiringLine):
 
     instrument: Name
     range: float | None = None
-    """Full scale: in dBm on an SHF instrument, and in volts on an HDAWG."""
+    """Full scale: in dBm on an SHF instrument, and in volts on an HDAWG. Default: as it is set."""
     input_range: float | None = None
-    """Of a readout port's input, in dBm."""
+    """Of a readout port's input, in dBm. Default: as it is set."""
+    voltage_offset: Annotated[float, Field(ge=-5, le=5)] | None = None
+    """A flux port's bias, in volts. Default: as it is set."""
+    precompensation: Precompensation | None = None
+    """Of a flux port. Default: as it is set."""
 
 
 class LabOneQWiring(Document):
     """Zurich Instruments devices behind one LabOne data server."""
+
+    newest_format: ClassVar[int] = 2
 
     address: _Address | None = None
     """The data server's host."""

@@ -1,18 +1,26 @@
-"""What the backends for control electronics share: a wiring file, held against a calibration."""
+"""What the backends for control electronics share: a wiring file, and care for the settings."""
 
-from collections.abc import Mapping
-from typing import TypeVar
+import math
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar
+
+import numpy as np
+from pydantic import JsonValue
 
 from drb_adapters.backend import BackendSettings
 from drb_adapters.pulses.calibration import Calibration, PulseChannel
 from drb_adapters.pulses.schedule import Schedule
 from drb_schemas.base import placed
-from drb_schemas.errors import FieldError, InputError, quoted
+from drb_schemas.errors import DrbError, FieldError, InputError, quoted
 from drb_schemas.files import load
 from drb_schemas.pulses import check_name
+from drb_schemas.wire import SettingsRecord
 from drb_schemas.wiring import LabOneQWiring, QbloxWiring, WiringLine
 
 Wiring = TypeVar("Wiring", QbloxWiring, LabOneQWiring)
+
+STOP_SECONDS = 120.0
+"""Enough to finish a compilation or an upload, and then to put every setting back."""
 
 
 def read_wiring(
@@ -63,3 +71,43 @@ def intermediate_frequency(channel: PulseChannel, line: WiringLine, most: float)
             *("ports", channel.port, "lo"),
         )
     return line.mixer_sign * offset
+
+
+def rack_record(
+    calibration: Calibration, wiring: Wiring, used: Mapping[str, Any], found: Mapping[str, Any]
+) -> SettingsRecord:
+    """With both files, which a client on another computer does not have."""
+    files = {
+        name: document.model_dump(mode="json", by_alias=True, exclude_defaults=True)
+        for name, document in (("calibration", calibration.pulses), ("wiring", wiring))
+    }
+    return SettingsRecord.model_validate(
+        {"used": _plain(files | dict(used)), "found": _plain(found)}
+    )
+
+
+def _plain(value: Any) -> JsonValue:
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    is_number = isinstance(value, int | float) and math.isfinite(value)
+    return value if is_number or value is None else str(value)
+
+
+def put_back(values: Mapping[str, Any], write: Callable[[str, Any], None]) -> None:
+    """Try to write every one, in order, and then raise if any has failed."""
+    failures = {}
+    for path, value in values.items():
+        try:
+            write(path, value)
+        except Exception as error:
+            failures[path] = error
+    if failures:
+        path, cause = next(iter(failures.items()))
+        raise DrbError(
+            f"{len(failures):,} of the rack's settings could not be written, first {path} = "
+            f"{values[path]} ({cause}). The run's settings.json has them as they were found."
+        )

@@ -16,6 +16,14 @@ from tests.adapters.vendors.twins import Fridge, laboneq_populations, target_cha
 
 pytestmark = pytest.mark.vendors
 
+# Outputs 0 and 1 share a sequencer, as do 2 and 3.
+SHAPED = {
+    "ports/Q0-Q1.flux/precompensation": {"high_pass": "20 us", "fir": [0.9, 0.1]},
+    "ports/Q1-Q2.flux/precompensation": {"high_pass": "10 us"},
+    "ports/Q2-Q3.flux/delay": "100 ns",
+    "ports/Q0.drive/delay": "500 ns",
+}
+
 
 @pytest.fixture
 def rack(tmp_path):
@@ -63,14 +71,12 @@ def test_mixer_sign_makes_up_for_a_mirrored_mixer(rack, designed):
     assert chances(rack, designed, lines=lines, mirrored=["q1.drive"]).min() > 0.999
 
 
-def test_delays_ranges_and_the_readout_reach_the_instruments_settings(rack):
-    lines = {"ports/Q1.drive/delay": "7 ns", "ports/feedline/delay": "24 ns"}
-    experiment = compiled(rack(lines=lines), [program("x $0; x $1;")]).scheduled_experiment
+def test_ranges_and_the_readout_reach_the_instruments_settings(rack):
+    experiment = compiled(rack(), [program("x $0; x $1;")]).scheduled_experiment
     devices = {device.device_uid: device for device in experiment.recipe.initializations}
     analyzer, generator = devices["dev12001"], devices["dev12001_sg"]
-    assert [(o.port_delay, o.range) for o in generator.outputs] == [(0, 0), (7e-9, 0)]
-    delays = [line.port_delay for line in (*analyzer.outputs, *analyzer.inputs)]
-    assert delays == pytest.approx([24e-9, 224e-9], abs=1e-15)
+    assert [line.range for line in generator.outputs] == [0, 0]
+    assert [line.range for line in (*analyzer.outputs, *analyzer.inputs)] == [-10, -10]
     assert analyzer.measurements[0].length == 2000
 
 
@@ -171,15 +177,18 @@ def used(experiment):
 
 
 @pytest.mark.parametrize(
-    ("depths", "circuits", "calibration"),
+    ("depths", "circuits", "calibration", "lines"),
     [
-        ([0], 100, {}),
-        ([0, 50, 300], 10, {}),
-        ([40], 40, {"reset_delay": "5 ms", "gates/sx/Q1/duration": "40 ns"}),
+        ([0], 100, {}, {}),
+        ([0, 50, 300], 10, {}, {}),
+        ([40], 40, {"reset_delay": "5 ms", "gates/sx/Q1/duration": "40 ns"}, {}),
+        ([0, 300], 10, {}, SHAPED),
     ],
 )
-def test_five_qubits_filled_to_capacity_compile(rack, designed, depths, circuits, calibration):
-    backend = rack(FIVE, calibration)
+def test_five_qubits_filled_to_capacity_compile(
+    rack, designed, depths, circuits, calibration, lines
+):
+    backend = rack(FIVE, calibration, lines)
     room, needs, batch = backend.capacity(), Counter(), []
     candidates = programs_of(designed(backend.device, depths=depths, circuits=circuits))
     rng = np.random.default_rng(1)

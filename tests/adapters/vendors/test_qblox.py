@@ -11,28 +11,10 @@ from drb_ctrl.core.design import read_design
 from drb_ctrl.core.journal import read_history, read_shots
 from drb_schemas.transmons import Transmons
 from tests.adapters.pulses.support import FIVE, TWO, device_of, edited, program, programs_of
-from tests.adapters.vendors.cases import BRISK, MISTAKES, REGISTERS, labels, settings
-from tests.adapters.vendors.twins import Fridge, QbloxTwin, target_chances
+from tests.adapters.vendors.cases import MISTAKES, REGISTERS, labels, settings
+from tests.adapters.vendors.twins import target_chances
 
 pytestmark = pytest.mark.vendors
-
-
-@pytest.fixture
-def rack(tmp_path):
-    """Makes a backend on q1simulator, and gives it with its twin."""
-    made = []
-
-    def make(example=TWO, qubits=(0, 1), calibration=None, lines=None, **fridge):
-        changes = (BRISK | (calibration or {}), {"dummy": None} | (lines or {}))
-        given = settings(example, "qblox", tmp_path, *changes)
-        twin = QbloxTwin(Fridge(example, tuple(sorted(qubits)), **fridge), given.wiring)
-        made.append(twin.cluster)
-        made.append(QbloxBackend(device_of(example), given, cluster=twin.cluster))
-        return made[-1], twin
-
-    yield make
-    for item in reversed(made):
-        item.close()
 
 
 def play(backend, programs, repetitions=1):
@@ -40,45 +22,46 @@ def play(backend, programs, repetitions=1):
     return backend.run(repetitions, Event())
 
 
-def chances(rack, designed, example=TWO, qubits=(0, 1), **changes):
+def chances(twin_rack, designed, example=TWO, qubits=(0, 1), **changes):
     design = designed(device_of(example), qubits=labels(qubits), depths=[0, 4, 12], circuits=3)
-    backend, twin = rack(example, qubits, **changes)
+    backend, twin = twin_rack(example, qubits, **changes)
     bits = play(backend, programs_of(design)).bits[0]
     return target_chances(design, twin.populations), bits == design.targets
 
 
 @pytest.mark.parametrize(("example", "qubits"), REGISTERS)
-def test_rendered_waveforms_give_the_target(rack, designed, example, qubits):
-    found, hits = chances(rack, designed, example, qubits)
+def test_rendered_waveforms_give_the_target(twin_rack, designed, example, qubits):
+    found, hits = chances(twin_rack, designed, example, qubits)
     assert found.min() > 0.999
     assert hits.all()
 
 
 @pytest.mark.parametrize("mistake", MISTAKES)
-def test_rendered_waveforms_miss_the_target_after_a_mistake(rack, designed, mistake):
-    assert chances(rack, designed, calibration=MISTAKES[mistake])[0].min() < 0.7
+def test_rendered_waveforms_miss_the_target_after_a_mistake(twin_rack, designed, mistake):
+    assert chances(twin_rack, designed, calibration=MISTAKES[mistake])[0].min() < 0.7
 
 
-def test_mixer_sign_makes_up_for_a_mirrored_mixer_on_a_baseband_module(rack, designed):
+def test_mixer_sign_makes_up_for_a_mirrored_mixer_on_a_baseband_module(twin_rack, designed):
     lines = {"modules/2": "qcm", "modules/6": "qrm", "ports/feedline/attenuation_db": None}
     lines |= {"ports/Q1.drive/output": 2}
     mirror = {"mirrored": ("q1.drive",)}
-    assert chances(rack, designed, lines=lines, **mirror)[0].min() < 0.7
+    assert chances(twin_rack, designed, lines=lines, **mirror)[0].min() < 0.7
     lines |= {"ports/Q1.drive/mixer_sign": -1}
-    assert chances(rack, designed, lines=lines, **mirror)[0].min() > 0.999
+    assert chances(twin_rack, designed, lines=lines, **mirror)[0].min() > 0.999
 
 
-def test_line_delays_make_up_for_unequal_cables(rack, designed):
+def test_line_delays_make_up_for_unequal_cables(twin_rack, designed):
     cables = {"q0.drive": 37, "q1.drive": 30, "q0-q1.flux": 0, "feedline": 12}
     lines = {"ports/Q1.drive/delay": "7 ns", "ports/Q0-Q1.flux/delay": "37 ns"}
     lines |= {"ports/feedline/delay": "25 ns"}
-    assert chances(rack, designed, lines=lines, cables=cables)[0].min() > 0.999
+    assert chances(twin_rack, designed, lines=lines, cables=cables)[0].min() > 0.999
 
 
-def test_a_whole_run_over_zeromq_brings_back_the_models_outcomes(rack, drb, tmp_path):
+def test_a_whole_run_over_zeromq_brings_back_the_models_outcomes(twin_rack, drb, tmp_path, capsys):
     changes = {f"qubits/{q}/{t}": "8 us" for q in ("Q0", "Q1") for t in ("t1", "t2")}
     physics = drb_ctrl.load(Transmons, edited(TWO / "physics.yaml", tmp_path, changes))
-    backend, twin = rack(physics=physics)
+    backend, twin = twin_rack(physics=physics)
+    capsys.readouterr()  # q1simulator remarks on a kit that is newer than itself.
     with drb_ctrl.serve(backend.device, backend=backend) as server:
         code, out, err = drb(
             *("run", TWO / "device.yaml", "--controller", server.endpoint, "--out", "run"),
@@ -96,15 +79,15 @@ def test_a_whole_run_over_zeromq_brings_back_the_models_outcomes(rack, drb, tmp_
     assert (bits == targets).all(axis=1).mean() == pytest.approx(expected, abs=0.1)
 
 
-def test_programs_that_read_different_qubits_get_their_own_bins(rack):
+def test_programs_that_read_different_qubits_get_their_own_bins(twin_rack):
     reads = [("x $0;", 0), ("x $0;", 1), ("x $1;", 1), ("x $1;", 0), ("x $1;", 1)]
-    bits = play(rack()[0], [program(body, measured=[q]) for body, q in reads], 3).bits
+    bits = play(twin_rack()[0], [program(body, measured=[q]) for body, q in reads], 3).bits
     assert bits[:, :, 0].tolist() == [[1, 0, 1, 0, 1]] * 3
 
 
 @pytest.mark.parametrize("reset", [0, 64_336, 64_344, 250_000, 1_000_000])
-def test_shots_are_as_far_apart_as_their_times_say(rack, reset):
-    backend, twin = rack(calibration={"reset_delay": f"{reset} ns"})
+def test_shots_are_as_far_apart_as_their_times_say(twin_rack, reset):
+    backend, twin = twin_rack(calibration={"reset_delay": f"{reset} ns"})
     twin._fill = lambda: None
     twin.cluster.config("max_render_time", 1000)
     backend.now = lambda: 0.0
@@ -116,6 +99,7 @@ def test_shots_are_as_far_apart_as_their_times_say(rack, reset):
 
 
 @pytest.mark.parametrize("qubits", [(0, 1), (0, 1, 2), (0, 1, 2, 3, 4)])
+@pytest.mark.usefixtures("assembler")
 def test_the_vendors_assembler_accepts_real_circuits(designed, tmp_path, qubits):
     design = designed(device_of(FIVE), qubits=labels(qubits), depths=[0, 16, 128], circuits=4)
     with closing(QbloxBackend(design.device, settings(FIVE, "qblox", tmp_path))) as backend:
@@ -123,6 +107,7 @@ def test_the_vendors_assembler_accepts_real_circuits(designed, tmp_path, qubits)
         assert backend._cluster.module2.get_assembler_status()
 
 
+@pytest.mark.usefixtures("assembler")
 def test_the_vendors_assembler_would_refuse_a_wrong_program(tmp_path, monkeypatch):
     monkeypatch.setattr(q1asm, "shot", lambda *_: ["play 0,0"])
     backend = QbloxBackend(device_of(TWO), settings(TWO, "qblox", tmp_path))
@@ -130,6 +115,7 @@ def test_the_vendors_assembler_would_refuse_a_wrong_program(tmp_path, monkeypatc
         play(backend, [program("x $0;")])
 
 
+@pytest.mark.usefixtures("assembler")
 def test_a_design_too_large_for_one_upload_is_assembled_in_batches(tmp_path):
     experiment = drb_ctrl.Experiment(depths=[0, 100, 2000], circuits=8, seed=1)
     with closing(QbloxBackend(device_of(TWO), settings(TWO, "qblox", tmp_path))) as backend:
@@ -142,8 +128,8 @@ def test_a_design_too_large_for_one_upload_is_assembled_in_batches(tmp_path):
             play(backend, programs_of(read_design("run")))
 
 
-def test_five_qubits_filled_to_capacity_run_without_underrun(rack, designed):
-    backend, twin = rack(FIVE, range(5))
+def test_five_qubits_filled_to_capacity_run_without_underrun(twin_rack, designed):
+    backend, twin = twin_rack(FIVE, range(5))
     twin._fill = lambda: None
     twin.cluster.config("max_render_time", 1000)
     (deep,) = programs_of(designed(backend.device, depths=[500], circuits=1))
@@ -153,8 +139,8 @@ def test_five_qubits_filled_to_capacity_run_without_underrun(rack, designed):
     assert max(len(s.q1core.lines) for s in twin.sequencers()) > 15_000
 
 
-def test_an_error_flag_fails_the_job_and_stops_every_sequencer(rack, monkeypatch):
-    backend, twin = rack()
+def test_an_error_flag_fails_the_job_and_stops_every_sequencer(twin_rack, monkeypatch):
+    backend, twin = twin_rack()
     shot = q1asm.shot
 
     def starved(schedule, sequencer, number):
@@ -163,11 +149,11 @@ def test_an_error_flag_fails_the_job_and_stops_every_sequencer(rack, monkeypatch
     monkeypatch.setattr(q1asm, "shot", starved)
     with pytest.raises(drb_ctrl.DrbError, match=r"slot 2 \(q0.drive\) reports \w+UNDERFLOW"):
         play(backend, [program("x $0; x $1;")], 100_000)
-    assert {s.run_state for s in twin.sequencers()} == {"STOPPED"}
+    assert {s.run_state for s in twin.sequencers() if s.sync_en()} == {"STOPPED"}
 
 
-def test_a_cancel_stops_the_sequencers_and_keeps_the_whole_repetitions(rack):
-    backend, twin = rack()
+def test_a_cancel_stops_the_sequencers_and_keeps_the_whole_repetitions(twin_rack):
+    backend, twin = twin_rack()
     twin._fill = lambda: None
     twin.cluster.config("max_render_time", 1000)
     reader = twin.cluster.module6.sequencer0.rt_renderer
@@ -184,27 +170,27 @@ def test_a_cancel_stops_the_sequencers_and_keeps_the_whole_repetitions(rack):
     bits = backend.run(60_000, Soon()).bits
     assert 4 <= len(bits) < min(taken()) // 2 < 60_000
     assert reader.acq_count[0].max() == 1
-    assert {s.run_state for s in twin.sequencers()} == {"STOPPED"}
+    assert {s.run_state for s in twin.sequencers() if s.sync_en()} == {"STOPPED"}
 
 
 @pytest.mark.parametrize("count", [0, 2])
-def test_a_bin_without_exactly_one_shot_fails_the_job(rack, count):
-    backend, twin = rack()
+def test_a_bin_without_exactly_one_shot_fails_the_job(twin_rack, count):
+    backend, twin = twin_rack()
     reader = twin.cluster.module6.sequencer1.rt_renderer
     twin._fill = lambda: reader.acq_count[0].put(2, count)
     with np.errstate(all="ignore"), pytest.raises(drb_ctrl.DrbError, match="only 2 of 4"):
         play(backend, [program("x $0;")], 4)
 
 
-def test_a_fault_of_the_cluster_fails_the_job(rack):
-    backend, twin = rack()
+def test_a_fault_of_the_cluster_fails_the_job(twin_rack):
+    backend, twin = twin_rack()
     twin.cluster.get_num_system_error = lambda: 1
     with pytest.raises(drb_ctrl.DrbError, match="The Cluster reports"):
         play(backend, [program("x $0;")])
 
 
-def test_an_open_cluster_is_left_open_and_free_for_other_programs(rack):
-    backend, twin = rack()
+def test_an_open_cluster_is_left_open_and_free_for_other_programs(twin_rack):
+    backend, twin = twin_rack()
     play(backend, [program("x $0;")])
     backend.close()
     assert type(twin.cluster).exist(twin.cluster.name)
@@ -212,9 +198,9 @@ def test_an_open_cluster_is_left_open_and_free_for_other_programs(rack):
 
 
 @pytest.mark.parametrize(("slot", "found"), [("4", "qcm"), ("9", "nothing")])
-def test_a_module_that_is_not_as_the_wiring_says_is_refused(rack, tmp_path, slot, found):
+def test_a_module_that_is_not_as_the_wiring_says_is_refused(twin_rack, tmp_path, slot, found):
     given = settings(TWO, "qblox", tmp_path, lines={"dummy": None})
-    cluster = rack()[1].cluster
+    cluster = twin_rack()[1].cluster
     settings(TWO, "qblox", tmp_path, lines={"dummy": None, f"modules/{slot}": "qrm"})
     with pytest.raises(drb_ctrl.InputError, match=f"modules.{slot}: the Cluster has {found} in"):
         QbloxBackend(device_of(TWO), given, cluster=cluster)

@@ -4,6 +4,7 @@ They know the cabling and the chip. What is played, at which frequency and when,
 the renderer alone.
 """
 
+import time
 import uuid
 from dataclasses import dataclass, field
 
@@ -78,6 +79,14 @@ class QbloxTwin:
 
     def _hook(self, sequencer):
         arm, fetch = sequencer.arm_sequencer, sequencer.get_acquisitions
+        stop = sequencer.stop_sequencer
+
+        def stopped():
+            # q1simulator says that it has stopped while its thread still runs.
+            stop()
+            while sequencer.q1core.running:
+                sequencer.abort()
+                time.sleep(0.001)
 
         def armed():
             self._is_filled = False
@@ -90,6 +99,7 @@ class QbloxTwin:
             return fetch()
 
         sequencer.arm_sequencer, sequencer.get_acquisitions = armed, fetched
+        sequencer.stop_sequencer = stopped
 
     def _sources(self):
         """Each playing sequencer, with the port that it is connected to and that port's LO."""
@@ -122,8 +132,8 @@ class QbloxTwin:
                 if abs(t.resonator.frequency - tone) < 3e6
             )
             read = fridge.calibration.measurements[qubit]
-            for time, index in sequencer.rt_renderer.acq_times[0]:
-                onset = time - read.delay
+            for acquired, index in sequencer.rt_renderer.acq_times[0]:
+                onset = acquired - read.delay
                 assert wave[onset - 1] == 0
                 assert abs(wave[onset : onset + 1000]).min() > 0.099
                 shots.setdefault(onset, []).append((qubit, sequencer, index))

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from threading import Event
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,11 +15,20 @@ from drb_adapters.program import Program
 from drb_adapters.pulses.raster import PulseBackend
 from drb_adapters.pulses.schedule import lower
 from drb_adapters.vendors.laboneq import experiment, memory
+from drb_adapters.vendors.laboneq.data_server import DataServer
+from drb_adapters.vendors.laboneq.settings import InstrumentSettings, match_options
 from drb_adapters.vendors.laboneq.signals import RATE, assign, device_setup, signal_map
-from drb_adapters.vendors.rack import read_wiring, require_one_instrument, require_wired
+from drb_adapters.vendors.rack import (
+    STOP_SECONDS,
+    rack_record,
+    read_wiring,
+    require_one_instrument,
+    require_wired,
+)
 from drb_schemas.base import placed
 from drb_schemas.device import Device
 from drb_schemas.errors import DrbError, InputError
+from drb_schemas.wire import SettingsRecord
 from drb_schemas.wiring import LabOneQWiring
 
 _RESULTS = 2**19
@@ -35,6 +44,7 @@ class LabOneQBackend(PulseBackend):
     `session` is a `laboneq.simple.Session` that is already connected, and that stays connected.
     """
 
+    stop_seconds = STOP_SECONDS
     _name = "laboneq"
 
     def __init__(
@@ -45,21 +55,53 @@ class LabOneQBackend(PulseBackend):
         self._wiring, self._source = wiring, str(self.settings.wiring)
         self._signals = assign(self._calibration, wiring, self._source)
         self._compiled: dict[int, Any] = {}
+        self._settings: InstrumentSettings | None = None
+        self._record: SettingsRecord | None = None
         with placed(self._source), ExitStack() as opened:
             require_one_instrument(wiring.address, "emulate", wiring.emulate, session)
             self._kit = require("laboneq.simple", "laboneq")
+            if session is not None and not session.connection_state.connected:
+                raise InputError("The `session` is not connected. Call its connect() first.")
             self._session = self._open(opened) if session is None else session
-            self._mapped = signal_map(self._session.device_setup, wiring, self._signals)
+            self._mapped = signal_map(self._session.device_setup, self._signals)
+            self._server = DataServer(self._session)
+            if not self._session.connection_state.connected:
+                match_options(self._server, wiring, self._session.device_setup)
             self._opened = opened.pop_all()
 
     def _open(self, opened: ExitStack) -> Any:
-        if self._wiring.emulate:
-            _log.warning("LabOne Q's emulation plays nothing, so this run's bits mean nothing.")
+        """Connecting changes the instruments, so real ones wait for a lease's first load."""
         setup = device_setup(self._kit, self._wiring, self._signals)
         session = self._kit.Session(setup, configure_logging=False)
-        session.connect(do_emulation=self._wiring.emulate)
-        opened.callback(session.disconnect)
+        if self._wiring.emulate:
+            _log.warning("LabOne Q's emulation plays nothing, so this run's bits mean nothing.")
+            session.connect(do_emulation=True)
+            opened.callback(session.disconnect)
         return session
+
+    def begin_lease(self) -> None:
+        self.end_lease()
+        with placed(self._source):
+            settings = InstrumentSettings(
+                self._kit, self._server, self._session, self._signals, self._mapped
+            )
+        self._record = rack_record(self._calibration, self._wiring, settings.used(), settings.found)
+        self._settings = settings
+
+    def end_lease(self) -> None:
+        settings, self._settings = self._settings, None
+        if settings is not None:
+            settings.restore()
+
+    def settings_record(self) -> SettingsRecord | None:
+        return self._record
+
+    @property
+    def _leased(self) -> InstrumentSettings:
+        """A caller with no controller begins the lease by loading."""
+        if self._settings is None:
+            self.begin_lease()
+        return cast(InstrumentSettings, self._settings)
 
     def describe(self) -> str:
         what = " emulation, which plays nothing" * self._session.connection_state.emulated
@@ -82,6 +124,7 @@ class LabOneQBackend(PulseBackend):
         for schedule in self._schedules:
             require_wired(schedule, self._wiring.ports, self._source)
         self._compiled = {}
+        self._leased.prepare([signal for signal in self._signals if self._uses(signal.frame)])
 
     def _compile(self, repetitions: int) -> Any:
         """The count is part of the program. A long job needs the largest, and a remainder."""
@@ -90,7 +133,7 @@ class LabOneQBackend(PulseBackend):
             self._compiled = {
                 count: kept for count, kept in self._compiled.items() if count == most
             }
-            parts = (self._schedules, self._signals, self._mapped, repetitions)
+            parts = (self._schedules, self._signals, self._mapped, self._leased.flux, repetitions)
             try:
                 self._compiled[repetitions] = self._session.compile(
                     experiment.build(self._kit, *parts), dict(experiment.COMPILER_SETTINGS)
@@ -104,11 +147,15 @@ class LabOneQBackend(PulseBackend):
         if cancelled.is_set():
             return self._discriminate(self._blank(0), self.now())
         began = self.now()
-        results = self._session.run(compiled)
+        try:
+            results = self._session.run(compiled)
+            if results.execution_errors:
+                raise DrbError(f"LabOne Q reports: {results.execution_errors[0][-1]}")
+        except BaseException:
+            self._leased.silence()
+            raise
         # The upload comes first, so the shots are timed back from the end.
         start = max(began, self.now() - repetitions * self._raster_seconds())
-        if results.execution_errors:
-            raise DrbError(f"LabOne Q reports: {results.execution_errors[0][-1]}")
         return self._discriminate(self._decode(results, repetitions), start)
 
     def _decode(self, results: Any, repetitions: int) -> NDArray[np.complex128]:
@@ -132,4 +179,5 @@ class LabOneQBackend(PulseBackend):
         return self._gather(points, repetitions)
 
     def close(self) -> None:
-        self._opened.close()
+        with self._opened:
+            self.end_lease()

@@ -20,6 +20,10 @@ COMPILER_SETTINGS = {
 }
 """Each pulse stays a waveform of its own, and is not merged with its neighbours."""
 
+_CLOCK_SAMPLES = 16
+_OUTPUT_DELAY_SECONDS = {"drive": 116e-9, "flux": 23e-9, "readout": math.inf}
+"""The instruments' 124 ns and 31 ns, less one step that LabOne Q may add to line them up."""
+
 _Step = tuple[int, int, float]
 """The samples to wait, the waveform to play, and the angle to add to the oscillator first."""
 
@@ -47,16 +51,20 @@ def build(
     schedules: Sequence[Schedule],
     signals: Sequence[Signal],
     mapped: Mapping[str, Any],
+    flux: Mapping[str, Mapping[str, Any]],
     repetitions: int,
 ) -> Any:
-    """One shot of each schedule in turn, `repetitions` times, with every shot kept."""
+    """One shot of each schedule in turn, `repetitions` times, with every shot kept.
+
+    `flux` has the bias and the predistortion of each flux signal.
+    """
     calibration, frames = schedules[0].calibration, {f for s in schedules for f in s.tracks}
     signals, rate = [signal for signal in signals if signal.frame in frames], calibration.rate
     uids = [uid for signal in signals for uid in signal.nodes]
     experiment = kit.Experiment(signals=[kit.ExperimentSignal(u, map_to=mapped[u]) for u in uids])
     settings: dict[str, Any] = {}
     for signal in signals:
-        settings |= _calibration(kit, signal, rate)
+        settings |= _calibration(kit, signal, rate, flux.get(signal.uid, {}))
     experiment.set_calibration(kit.Calibration(settings))
     pulses = {signal.uid: _pulses(kit, calibration, signal) for signal in signals}
     kernels = {
@@ -85,7 +93,17 @@ def build(
                         experiment.play(signal.uid, pulses[signal.uid][signal.read.waveform])
                         uid = signal.acquire_uid
                         experiment.acquire(uid, handle=uid, kernel=kernels[signal.uid])
+                    if signal.uid in flux and flux[signal.uid]["precompensation"].high_pass:
+                        _clear_high_pass(experiment, schedule, signal)
     return experiment
+
+
+def _clear_high_pass(experiment: Any, schedule: Schedule, signal: Signal) -> None:
+    """That filter sums every pulse, and would overflow. It is emptied once the readout is over."""
+    rate, seconds = schedule.calibration.rate, SHORTEST / RATE
+    wait = min(schedule.length / rate, schedule.period / rate - seconds)
+    experiment.delay(signal.uid, wait - schedule.readout_start / rate)
+    experiment.delay(signal.uid, seconds, precompensation_clear=True)
 
 
 def _play_gates(
@@ -110,7 +128,16 @@ def _pulses(kit: ModuleType, calibration: Calibration, signal: Signal) -> dict[i
     return pulses
 
 
-def _calibration(kit: ModuleType, signal: Signal, rate: float) -> dict[str, Any]:
+def samples_waited(signal: Signal) -> int:
+    """An output's own delay is short. Beyond it, the program waits for whole steps of its clock."""
+    if signal.line.delay <= _OUTPUT_DELAY_SECONDS[signal.channel.kind]:
+        return 0
+    return round(signal.line.delay * RATE) // _CLOCK_SAMPLES * _CLOCK_SAMPLES
+
+
+def _calibration(
+    kit: ModuleType, signal: Signal, rate: float, flux: Mapping[str, Any]
+) -> dict[str, Any]:
     line, kind = signal.line, signal.channel.kind
     carrier = {}
     if kind != "flux":
@@ -119,10 +146,13 @@ def _calibration(kit: ModuleType, signal: Signal, rate: float) -> dict[str, Any]
             "oscillator": kit.Oscillator(f"{signal.uid}_if", signal.frequency, modulation),
             "local_oscillator": kit.Oscillator(f"{signal.uid}_lo", line.lo),
         }
-    found = {signal.uid: kit.SignalCalibration(**carrier, port_delay=line.delay, range=line.range)}
+    waited = samples_waited(signal) / RATE
+    delays = {"delay_signal": waited, "port_delay": max(line.delay - waited, 0.0)}
+    output = kit.SignalCalibration(**carrier, **flux, **delays, range=line.range)
+    found = {signal.uid: output}
     if signal.read:
-        delay = line.delay + signal.read.delay / rate
+        # LabOne Q adds the output's delay to the input's by itself.
         found[signal.acquire_uid] = kit.SignalCalibration(
-            **carrier, port_delay=delay, range=line.input_range
+            **carrier, delay_signal=0.0, port_delay=signal.read.delay / rate, range=line.input_range
         )
     return found

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from drb_adapters.pulses.schedule import Schedule
-from drb_adapters.vendors.laboneq.experiment import SHORTEST, steps_of
+from drb_adapters.vendors.laboneq.experiment import SHORTEST, samples_waited, steps_of
 from drb_adapters.vendors.laboneq.signals import RATE, Signal
 
 _LIMITS = {
@@ -51,7 +51,7 @@ def _needs(schedule: Schedule, signals: Sequence[Signal]) -> dict[str, int]:
         return {"instructions": _SHOT_INSTRUCTIONS}
     scale, pulses = round(RATE / schedule.calibration.rate), []
     for signal in signals:
-        now = 0
+        now = samples_waited(signal)
         for wait, waveform, turn in steps_of(schedule, signal)[0]:
             start = now + wait * scale
             now = start + len(schedule.calibration.waveforms[waveform]) * scale

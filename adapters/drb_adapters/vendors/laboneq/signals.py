@@ -21,6 +21,7 @@ _OUTPUTS = {
 _NODES = {"drive": "SGCHANNELS/{}/OUTPUT", "flux": "SIGOUTS/{}", "readout": "QACHANNELS/{}/OUTPUT"}
 _READOUT_SECONDS = 4096 / RATE
 _BAND_HERTZ = 500e6
+_ANALYZER_DELAY_SECONDS = 130e-6
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,7 @@ class Signal:
     frame: str
     channel: PulseChannel
     line: LabOneQLine
+    serial: str
     uid: str
     """LabOne Q's name for it, which holds none of the user's text."""
     frequency: float
@@ -59,12 +61,15 @@ def assign(calibration: Calibration, wiring: LabOneQWiring, source: str) -> list
         if channel.port not in wiring.ports or not calibration.frame_waveforms[frame]:
             continue
         line = wiring.ports[channel.port]
-        kind = wiring.instruments[line.instrument].type
+        instrument = wiring.instruments[line.instrument]
         with placed(source):
-            _check_line(channel, line, kind)
+            _check_line(channel, line, instrument.type)
             frequency = intermediate_frequency(channel, line, _BAND_HERTZ)
             uid = f"s{len(signals)}"
-            signal = Signal(frame, channel, line, uid, frequency, reads.get(frame))
+            signal = Signal(
+                frame, channel, line, instrument.serial, uid, frequency, reads.get(frame)
+            )
+            _check_readout_delay(signal, calibration.rate)
             first = owners.setdefault((line.instrument, signal.nodes[uid]), signal)
             if first.channel.port != channel.port:
                 problem = f"output {line.output} already serves {quoted(first.channel.port)}."
@@ -99,8 +104,17 @@ def _check_line(channel: PulseChannel, line: LabOneQLine, kind: str) -> None:
         raise FieldError(f"{problem} Count from 0.", *place, "output")
     if channel.kind != "readout" and line.input_range is not None:
         raise FieldError("only a readout port has an input. Remove it.", *place, "input_range")
+    for key in ("voltage_offset", "precompensation"):
+        if channel.kind != "flux" and getattr(line, key) is not None:
+            raise FieldError("only a flux port has this. Remove it.", *place, key)
     if channel.kind != "flux" and line.lo is None:
         raise FieldError("an SHF channel needs its centre frequency. Add it.", *place, "lo")
+
+
+def _check_readout_delay(signal: Signal, rate: float) -> None:
+    if signal.read and signal.line.delay + signal.read.delay / rate > _ANALYZER_DELAY_SECONDS:
+        problem = 'with the readout\'s own "delay", a quantum analyzer takes up to 130 us.'
+        raise FieldError(problem, "ports", signal.channel.port, "delay")
 
 
 def _check_sharing(first: Signal, second: Signal) -> None:
@@ -129,18 +143,18 @@ def device_setup(kit: ModuleType, wiring: LabOneQWiring, signals: list[Signal]) 
             kind = "rf" if signal.channel.kind == "flux" else "iq"
             kind = "acquire" if uid == signal.acquire_uid else kind
             connection = kit.create_connection(to_signal=f"drb/{uid}", ports=node, type=kind)
-            setup.add_connections(wiring.instruments[signal.line.instrument].serial, connection)
+            setup.add_connections(signal.serial, connection)
     return setup
 
 
-def signal_map(setup: Any, wiring: LabOneQWiring, signals: list[Signal]) -> dict[str, Any]:
+def signal_map(setup: Any, signals: list[Signal]) -> dict[str, Any]:
     """The setup's logical signal for each of ours: the first free one on the wired connector."""
     uids = {str(item.address).casefold(): item.uid for item in setup.instruments}
     groups = setup.logical_signal_groups.values()
     free = [logical for group in groups for logical in group.logical_signals.values()]
     mapped = {}
     for signal in signals:
-        serial = wiring.instruments[signal.line.instrument].serial
+        serial = signal.serial
         for uid, node in signal.nodes.items():
             wanted = f"{uids.get(serial)}/{node.lower().replace('/', '_')}"
             found = [k for k, logical in enumerate(free) if logical.physical_channel.uid == wanted]

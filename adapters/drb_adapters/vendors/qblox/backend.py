@@ -17,11 +17,21 @@ from drb_adapters.program import Program
 from drb_adapters.pulses.raster import PulseBackend
 from drb_adapters.pulses.schedule import lower
 from drb_adapters.vendors.qblox import q1asm
+from drb_adapters.vendors.qblox.allocation import Allocation
 from drb_adapters.vendors.qblox.sequencers import Sequencer, assign
-from drb_adapters.vendors.rack import read_wiring, require_one_instrument, require_wired
+from drb_adapters.vendors.qblox.settings import ClusterSettings
+from drb_adapters.vendors.rack import (
+    STOP_SECONDS,
+    put_back,
+    rack_record,
+    read_wiring,
+    require_one_instrument,
+    require_wired,
+)
 from drb_schemas.base import placed
 from drb_schemas.device import Device
 from drb_schemas.errors import DrbError, FieldError
+from drb_schemas.wire import SettingsRecord
 from drb_schemas.wiring import QbloxWiring
 
 _BINS = 131_072
@@ -29,6 +39,7 @@ _BINS = 131_072
 _GRACE_SECONDS = 30.0
 _POLL_SECONDS = 0.005
 _SHOTS = "shots"
+_IDLE = {"program": q1asm.IDLE, "waveforms": {}, "weights": {}, "acquisitions": {}}
 
 _log = logging.getLogger(__name__)
 
@@ -39,6 +50,7 @@ class QbloxBackend(PulseBackend):
     `cluster` is a `qblox_instruments.Cluster` that is already open, and that stays open.
     """
 
+    stop_seconds = STOP_SECONDS
     _name = "qblox"
     _lead_seconds = q1asm.LEAD_NS * 1e-9
 
@@ -51,10 +63,15 @@ class QbloxBackend(PulseBackend):
         self._sequencers = assign(self._calibration, self._wiring, self._source)
         self._active: list[Sequencer] = []
         self._uploaded = 0
+        self._allocation: Allocation | None = None
+        self._record: SettingsRecord | None = None
+        self._programs: dict[str, Any] = {}
+        """What each sequencer that we have used held before."""
         with placed(self._source), ExitStack() as opened:
             require_one_instrument(self._wiring.address, "dummy", self._wiring.dummy, cluster)
             self._cluster = self._open(opened) if cluster is None else cluster
             self._check_modules()
+            self._settings = ClusterSettings(self._cluster)
             self._opened = opened.pop_all()
 
     def _open(self, opened: ExitStack) -> Any:
@@ -74,7 +91,7 @@ class QbloxBackend(PulseBackend):
 
     def _check_modules(self) -> None:
         for slot, expected in self._wiring.modules.items():
-            module, found = self._module(slot), "nothing"
+            module, found = getattr(self._cluster, f"module{slot}"), "nothing"
             if module.present():
                 found = "qrm" if module.is_qrm_type else "qcm" if module.is_qcm_type else "another"
                 found += "-rf" * module.is_rf_type
@@ -82,15 +99,24 @@ class QbloxBackend(PulseBackend):
                 problem = f"the Cluster has {found} in this slot, not {expected}. Correct it."
                 raise FieldError(problem, "modules", str(slot))
 
-    def _module(self, slot: int) -> Any:
-        return getattr(self._cluster, f"module{slot}")
-
     def _handle(self, sequencer: Sequencer) -> Any:
-        return self._module(sequencer.line.slot).sequencers[sequencer.index]
+        return self._settings.part(sequencer.path)
 
     def describe(self) -> str:
         what = "dummy, which plays nothing" if self._wiring.dummy else "Cluster"
         return f"Qblox {what}: {self._source}, played with {self._calibration.source}"
+
+    def begin_lease(self) -> None:
+        self.end_lease()
+        self._settings = ClusterSettings(self._cluster)
+        allocation = Allocation(self._settings, self._sequencers)
+        self._record = rack_record(
+            self._calibration, self._wiring, allocation.used(), allocation.found()
+        )
+        self._allocation = allocation
+
+    def settings_record(self) -> SettingsRecord | None:
+        return self._record
 
     def capacity(self) -> Mapping[str, int]:
         return {_memory(s): s.instructions - q1asm.OVERHEAD for s in self._sequencers}
@@ -107,28 +133,22 @@ class QbloxBackend(PulseBackend):
         super().load(programs)
         for schedule in self._schedules:
             require_wired(schedule, self._wiring.ports, self._source)
+        if self._allocation is None:
+            self.begin_lease()
+        assert self._allocation is not None
+        frames = [sequencer.frame for sequencer in self._sequencers if self._uses(sequencer.frame)]
         # Readers come first, so that none records a shot whose drive has already been stopped.
-        active = (sequencer for sequencer in self._sequencers if self._uses(sequencer.frame))
-        self._active, self._uploaded = sorted(active, key=lambda s: s.read is None), 0
-        for slot in {sequencer.line.slot for sequencer in self._sequencers}:
-            module = self._module(slot)
-            module.stop_sequencer()
-            # An old fault must not fail a retry. q1simulator has no such call, and needs none.
-            if hasattr(module, "clear_sequencer_flags"):
-                module.clear_sequencer_flags()
-            module.disconnect_outputs()
-            if module.is_qrm_type:
-                module.disconnect_inputs()
-            for handle in module.sequencers:
-                handle.sync_en(False)
+        self._active = sorted(self._allocation.take(frames), key=lambda s: s.read is None)
+        self._uploaded = 0
         for sequencer in self._active:
             handle = self._handle(sequencer)
-            for name, value in sequencer.module_parameters.items():
-                self._module(sequencer.line.slot).parameters[name].set(value)
-            handle.connect_sequencer(sequencer.connection)
-            for name, value in sequencer.parameters.items():
-                handle.parameters[name].set(value)
-            handle.sync_en(True)
+            # The Cluster does not give a program back, but an open driver remembers the last one.
+            self._programs.setdefault(sequencer.path, handle.sequence.cache.get(False))
+            handle.stop_sequencer()
+            # An old fault must not fail a retry. q1simulator has no such call, and needs none.
+            if hasattr(handle, "clear_sequencer_flags"):
+                handle.clear_sequencer_flags()
+        self._settings.change(self._allocation.changes(self._active))
 
     def _upload(self, repetitions: int) -> None:
         self._uploaded = 0
@@ -149,19 +169,18 @@ class QbloxBackend(PulseBackend):
     def run(self, repetitions: int, cancelled: Event) -> Readout:
         if repetitions != self._uploaded:
             self._upload(repetitions)
+        is_done = False
         try:
-            for sequencer in self._active:
-                if sequencer.read is not None:
-                    self._handle(sequencer).delete_acquisition_data(all=True)
-                self._handle(sequencer).arm_sequencer()
-            for sequencer in self._active:
-                self._handle(sequencer).start_sequencer()
-            start = self.now()
-            is_done = self._wait(repetitions * self._raster_seconds(), cancelled)
+            try:
+                start = self._start()
+                is_done = self._wait(repetitions * self._raster_seconds(), cancelled)
+            finally:
+                self._stop()
+            self._check_system()
+            iq, whole = self._fetch(repetitions)
         finally:
-            self._stop()
-        self._check_system()
-        iq, whole = self._fetch(repetitions)
+            if not is_done:
+                self._shut_switches()
         if is_done and whole < repetitions:
             raise DrbError(
                 f"The Cluster stopped with one shot in every bin for only {whole:,} of "
@@ -169,6 +188,15 @@ class QbloxBackend(PulseBackend):
             )
         # The stop may have cut into the last repetition's readout.
         return self._discriminate(iq[: whole if is_done else max(whole - 1, 0)], start)
+
+    def _start(self) -> float:
+        for sequencer in self._active:
+            if sequencer.read is not None:
+                self._handle(sequencer).delete_acquisition_data(all=True)
+            self._handle(sequencer).arm_sequencer()
+        for sequencer in self._active:
+            self._handle(sequencer).start_sequencer()
+        return self.now()
 
     def _wait(self, seconds: float, cancelled: Event) -> bool:
         """Whether the sequencers ended by themselves. Raises if any of them reports a fault."""
@@ -179,7 +207,7 @@ class QbloxBackend(PulseBackend):
             if time.monotonic() > deadline:
                 raise DrbError(
                     f"{_where(running[0])} has not finished a program of {seconds:.3g} s. Check "
-                    "that no sequencer of another module has sync_en set, or reset the Cluster."
+                    "that no other program has set sync_en since the run began."
                 )
         return True
 
@@ -221,13 +249,45 @@ class QbloxBackend(PulseBackend):
             for sequencer in reversed(self._active):
                 stops.callback(self._handle(sequencer).stop_sequencer)
 
+    def _shut_switches(self) -> None:
+        """A program that was stopped has not reached its own last lines."""
+        self._uploaded = 0
+        with ExitStack() as each:
+            for sequencer in self._active:
+                if sequencer.switch:
+                    each.callback(_play_idle, self._handle(sequencer))
+
+    def end_lease(self) -> None:
+        programs, self._programs = self._programs, {}
+        self._allocation, self._active = None, []
+        try:
+            self._settings.restore()
+        finally:
+            # Where the lab's is not known, whoever starts the sequencer must not replay ours.
+            known = {
+                path: old if isinstance(old, dict) else _IDLE for path, old in programs.items()
+            }
+            put_back(known, lambda path, program: self._settings.part(path).sequence(program))
+
     def close(self) -> None:
         with self._opened:
-            self._stop()
-            for sequencer in self._active:
-                # Left on, it would hold up the next program that the lab runs.
-                self._handle(sequencer).sync_en(False)
-            self._active = []
+            self.end_lease()
+
+
+def _play_idle(handle: Any) -> None:
+    _await_stop(handle)
+    handle.update_sequence(program=q1asm.IDLE)
+    handle.arm_sequencer()
+    handle.start_sequencer()
+    _await_stop(handle)
+
+
+def _await_stop(handle: Any) -> None:
+    deadline = time.monotonic() + _GRACE_SECONDS
+    while handle.get_sequencer_status().state.name not in ("STOPPED", "IDLE"):
+        if time.monotonic() > deadline:
+            raise DrbError(f"{handle.name} does not stop, and its output switch may be open.")
+        time.sleep(_POLL_SECONDS)
 
 
 def _memory(sequencer: Sequencer) -> str:

@@ -10,6 +10,8 @@ LEAD_NS = 304
 """Before each shot. It keeps acquisitions 300 ns apart, and lets the processor get ahead."""
 OVERHEAD = 16
 """A bound on the instructions around the shots."""
+IDLE = "set_mrk 0\nupd_param 4\nstop"
+"""Shuts the output switch. Every program ends so."""
 
 _LONGEST_NS = 65_532
 _TURN = 1_000_000_000
@@ -50,11 +52,13 @@ def shot(schedule: Schedule, sequencer: Sequencer, number: int = 0) -> list[str]
 
 def program(schedules: Sequence[Schedule], sequencer: Sequencer, repetitions: int) -> str:
     """One shot of each schedule in turn, `repetitions` times."""
-    # An RF module's output switches hang on its first two marker bits.
-    switches = 3 if sequencer.module.endswith("rf") else 0
-    lines = [f"move {repetitions},R0", "move 0,R1", "wait_sync 4", f"set_mrk {switches}"]
+    lines = [f"move {repetitions},R0", "move 0,R1", "wait_sync 4", f"set_mrk {sequencer.switch}"]
+    # The gain and the offset that an earlier program has set are still in force.
+    lines.append("set_awg_gain 32767,32767")
+    if not sequencer.keeps_bias:
+        lines.append("set_awg_offs 0,0")
     lines += _timed("upd_param ", LEAD_NS + round(sequencer.line.delay * 1e9), "delay")
     lines.append("raster: nop")
     for number, schedule in enumerate(schedules):
         lines += shot(schedule, sequencer, number)
-    return "\n".join([*lines, "loop R0,@raster", "set_mrk 0", "upd_param 4", "stop"])
+    return "\n".join([*lines, "loop R0,@raster", IDLE])

@@ -13,8 +13,8 @@ from drb_schemas.wiring import QbloxLine, QbloxWiring
 
 SEQUENCERS = 6
 SHORTEST_NS = 4
+OUTPUTS = {"qcm": 4, "qcm-rf": 2, "qrm": 2, "qrm-rf": 1}
 
-_OUTPUTS = {"qcm": 4, "qcm-rf": 2, "qrm": 2, "qrm-rf": 1}
 _SAMPLES, _WAVEFORMS = 16_384, 1024
 _NCO_HERTZ = 500e6
 
@@ -27,7 +27,8 @@ class Sequencer:
     line: QbloxLine
     module: str
     index: int
-    connection: str
+    """Within the module. It is settled only once the Cluster has been read."""
+    outputs: range
     parameters: dict[str, float]
     module_parameters: dict[str, float]
     waveforms: dict[str, dict[str, Any]]
@@ -36,6 +37,44 @@ class Sequencer:
     sense: int
     """What multiplies phases. A Qblox carrier turns as exp(+iωt), against the calibration's."""
     read: QubitReadout | None
+    keeps_bias: bool = False
+    """True for the lab's own sequencer of a flux line, whose offset stays as it is."""
+
+    @property
+    def path(self) -> str:
+        """Its place in the Cluster."""
+        return f"module{self.line.slot}.sequencer{self.index}"
+
+    @property
+    def is_rf(self) -> bool:
+        """Whether its module has oscillators, mixers and output switches."""
+        return self.module.endswith("rf")
+
+    @property
+    def is_flux(self) -> bool:
+        """Whether it plays without a carrier."""
+        return not self.sense
+
+    @property
+    def switch(self) -> int:
+        """The marker bits that let its signal out of an RF module."""
+        return {"qcm-rf": 1 << self.line.output, "qrm-rf": 0b11}.get(self.module, 0)
+
+    @property
+    def connection(self) -> str:
+        """Its outputs and inputs, as Qblox writes them."""
+        return ("io" if self.read else "out") + "_".join(map(str, self.outputs))
+
+    @property
+    def connections(self) -> dict[str, str]:
+        """The settings that connect it to those, and to no other output."""
+        sent = dict(zip(self.outputs, ["IQ"] if self.is_rf else "IQ", strict=False))
+        settings = {f"connect_out{k}": sent.get(k, "off") for k in range(OUTPUTS[self.module])}
+        if self.read is None:
+            return settings
+        if self.is_rf:
+            return settings | {"connect_acq": "in0"}
+        return settings | {"connect_acq_I": "in0", "connect_acq_Q": "in1"}
 
     @property
     def instructions(self) -> int:
@@ -67,8 +106,7 @@ def assign(calibration: Calibration, wiring: QbloxWiring, source: str) -> list[S
         sense = 0 if channel.kind == "flux" else -line.mixer_sign
         with placed(calibration.source):
             memory = _waveforms(calibration, frame, sense)
-        connection = ("io" if frame in reads else "out") + "_".join(map(str, outputs))
-        where = (frame, line, module, used[line.slot], connection)
+        where = (frame, line, module, used[line.slot], outputs)
         settings = (parameters, _module_parameters(line, module))
         sequencers.append(Sequencer(*where, *settings, *memory, sense, reads.get(frame)))
         used[line.slot] += 1
@@ -99,8 +137,8 @@ def _outputs(channel: PulseChannel, line: QbloxLine, module: str) -> range:
     if abs(line.delay * 1e9 - round(line.delay * 1e9)) > 1e-6:
         raise FieldError("must be a whole number of nanoseconds.", *place, "delay")
     outputs = range(line.output, line.output + (1 if is_rf or channel.kind == "flux" else 2))
-    if outputs[-1] >= _OUTPUTS[module]:
-        problem = f"needs output {outputs[-1]}, and a {module}'s last is {_OUTPUTS[module] - 1}."
+    if outputs[-1] >= OUTPUTS[module]:
+        problem = f"needs output {outputs[-1]}, and a {module}'s last is {OUTPUTS[module] - 1}."
         raise FieldError(f"{problem} Count from 0.", *place, "output")
     return outputs
 
@@ -110,8 +148,13 @@ def _parameters(
 ) -> dict[str, float]:
     """Everything that shapes the output is set, because other code may have left its own."""
     parameters: dict[str, float] = {
+        # First, because the kit allows no Q path and no mixer correction beside it.
+        "real_mode_en": False,
         "mod_en_awg": channel.kind != "flux",
         "nco_freq": intermediate_frequency(channel, line, _NCO_HERTZ),
+        "nco_phase_offs": 0.0,
+        "nco_prop_delay_comp_en": False,
+        "nco_prop_delay_comp": 0,
         "mixer_corr_gain_ratio": line.mixer_gain_ratio,
         "mixer_corr_phase_offset_degree": math.degrees(line.mixer_phase),
         "marker_ovr_en": False,
@@ -121,6 +164,7 @@ def _parameters(
         parameters |= {f"cont_mode_en_awg_{path}": False, f"upsample_rate_awg_{path}": 0}
     if read is not None:
         parameters |= {"demod_en_acq": True, "integration_length_acq": read.window}
+        parameters |= {"thresholded_acq_trigger_en": False, "thresholded_acq_marker_en": False}
     return parameters
 
 
