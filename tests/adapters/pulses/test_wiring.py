@@ -60,6 +60,12 @@ def test_what_the_rack_cannot_play_is_refused(tmp_path, name, calibration, lines
         find_backend(name)(device_of(TWO), settings(TWO, name, tmp_path, calibration, lines))
 
 
+def test_two_flux_outputs_of_one_sequencer_need_delays_that_are_close(tmp_path):
+    given = settings(FIVE, "laboneq", tmp_path, lines={f"{FLUX}/delay": "32 ns"})
+    with pytest.raises(drb_ctrl.InputError, match=r"flux\.delay: can be at most 31 ns"):
+        find_backend("laboneq")(device_of(FIVE), given)
+
+
 def test_a_qblox_module_has_six_sequencers(tmp_path):
     square = {"shape": "square", "duration": "8 ns", "amplitude": 0.1}
     pulses = [{"frame": f"f{k}", "envelope": square, "start": f"{8 * k} ns"} for k in range(5)]

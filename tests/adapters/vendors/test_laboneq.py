@@ -21,6 +21,7 @@ SHAPED = {
     "ports/Q0-Q1.flux/precompensation": {"high_pass": "20 us", "fir": [0.9, 0.1]},
     "ports/Q1-Q2.flux/precompensation": {"high_pass": "10 us"},
     "ports/Q2-Q3.flux/delay": "100 ns",
+    "ports/Q3-Q4.flux/delay": "120 ns",
     "ports/Q0.drive/delay": "500 ns",
 }
 

@@ -20,10 +20,6 @@ COMPILER_SETTINGS = {
 }
 """Each pulse stays a waveform of its own, and is not merged with its neighbours."""
 
-_CLOCK_SAMPLES = 16
-_OUTPUT_DELAY_SECONDS = {"drive": 116e-9, "flux": 23e-9, "readout": math.inf}
-"""The instruments' 124 ns and 31 ns, less one step that LabOne Q may add to line them up."""
-
 _Step = tuple[int, int, float]
 """The samples to wait, the waveform to play, and the angle to add to the oscillator first."""
 
@@ -128,13 +124,6 @@ def _pulses(kit: ModuleType, calibration: Calibration, signal: Signal) -> dict[i
     return pulses
 
 
-def samples_waited(signal: Signal) -> int:
-    """An output's own delay is short. Beyond it, the program waits for whole steps of its clock."""
-    if signal.line.delay <= _OUTPUT_DELAY_SECONDS[signal.channel.kind]:
-        return 0
-    return round(signal.line.delay * RATE) // _CLOCK_SAMPLES * _CLOCK_SAMPLES
-
-
 def _calibration(
     kit: ModuleType, signal: Signal, rate: float, flux: Mapping[str, Any]
 ) -> dict[str, Any]:
@@ -146,8 +135,7 @@ def _calibration(
             "oscillator": kit.Oscillator(f"{signal.uid}_if", signal.frequency, modulation),
             "local_oscillator": kit.Oscillator(f"{signal.uid}_lo", line.lo),
         }
-    waited = samples_waited(signal) / RATE
-    delays = {"delay_signal": waited, "port_delay": max(line.delay - waited, 0.0)}
+    delays = {"delay_signal": signal.wait, "port_delay": max(line.delay - signal.wait, 0.0)}
     output = kit.SignalCalibration(**carrier, **flux, **delays, range=line.range)
     found = {signal.uid: output}
     if signal.read:

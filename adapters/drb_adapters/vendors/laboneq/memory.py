@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from drb_adapters.pulses.schedule import Schedule
-from drb_adapters.vendors.laboneq.experiment import SHORTEST, samples_waited, steps_of
+from drb_adapters.vendors.laboneq.experiment import SHORTEST, steps_of
 from drb_adapters.vendors.laboneq.signals import RATE, Signal
 
 _LIMITS = {
@@ -19,12 +19,10 @@ _LONG_WAIT = 2**19
 
 
 def _cores(signals: Sequence[Signal]) -> dict[str, list[Signal]]:
-    """The signals of each sequencer. Two outputs of an HDAWG share one."""
+    """The signals of each sequencer."""
     cores = defaultdict(list)
     for signal in signals:
-        kind, line = signal.channel.kind, signal.line
-        number = line.output // 2 if kind == "flux" else line.output
-        cores[f"{kind} sequencer {number} of {line.instrument}"].append(signal)
+        cores[signal.sequencer].append(signal)
     return cores
 
 
@@ -51,7 +49,7 @@ def _needs(schedule: Schedule, signals: Sequence[Signal]) -> dict[str, int]:
         return {"instructions": _SHOT_INSTRUCTIONS}
     scale, pulses = round(RATE / schedule.calibration.rate), []
     for signal in signals:
-        now = samples_waited(signal)
+        now = 0
         for wait, waveform, turn in steps_of(schedule, signal)[0]:
             start = now + wait * scale
             now = start + len(schedule.calibration.waveforms[waveform]) * scale

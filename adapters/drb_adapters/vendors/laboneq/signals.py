@@ -1,6 +1,6 @@
 """Gives each frame a channel, and finds or builds the device setup that has it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from types import ModuleType
 from typing import Any
 
@@ -21,7 +21,9 @@ _OUTPUTS = {
 _NODES = {"drive": "SGCHANNELS/{}/OUTPUT", "flux": "SIGOUTS/{}", "readout": "QACHANNELS/{}/OUTPUT"}
 _READOUT_SECONDS = 4096 / RATE
 _BAND_HERTZ = 500e6
-_ANALYZER_DELAY_SECONDS = 130e-6
+_STEP_SAMPLES = 16
+_DELAY_SECONDS = {"drive": 124e-9, "flux": 31e-9, "readout": 130e-6}
+"""The most that an output can be delayed by itself."""
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,15 @@ class Signal:
     """LabOne Q's name for it, which holds none of the user's text."""
     frequency: float
     read: QubitReadout | None
+    wait: float = 0.0
+    """The seconds of the line's delay that its program waits. The output adds the rest."""
+
+    @property
+    def sequencer(self) -> str:
+        """What runs its program. Two outputs of an HDAWG share one."""
+        kind, line = self.channel.kind, self.line
+        number = line.output // 2 if kind == "flux" else line.output
+        return f"{kind} sequencer {number} of {line.instrument}"
 
     @property
     def acquire_uid(self) -> str:
@@ -69,7 +80,6 @@ def assign(calibration: Calibration, wiring: LabOneQWiring, source: str) -> list
             signal = Signal(
                 frame, channel, line, instrument.serial, uid, frequency, reads.get(frame)
             )
-            _check_readout_delay(signal, calibration.rate)
             first = owners.setdefault((line.instrument, signal.nodes[uid]), signal)
             if first.channel.port != channel.port:
                 problem = f"output {line.output} already serves {quoted(first.channel.port)}."
@@ -78,7 +88,8 @@ def assign(calibration: Calibration, wiring: LabOneQWiring, source: str) -> list
             with placed(calibration.source):
                 _check_sharing(first, signal)
         signals.append(signal)
-    return signals
+    with placed(source):
+        return [_with_wait(signal, signals, calibration.rate) for signal in signals]
 
 
 def _check_timing(calibration: Calibration) -> None:
@@ -111,10 +122,26 @@ def _check_line(channel: PulseChannel, line: LabOneQLine, kind: str) -> None:
         raise FieldError("an SHF channel needs its centre frequency. Add it.", *place, "lo")
 
 
-def _check_readout_delay(signal: Signal, rate: float) -> None:
-    if signal.read and signal.line.delay + signal.read.delay / rate > _ANALYZER_DELAY_SECONDS:
-        problem = 'with the readout\'s own "delay", a quantum analyzer takes up to 130 us.'
-        raise FieldError(problem, "ports", signal.channel.port, "delay")
+def _with_wait(signal: Signal, signals: list[Signal], rate: float) -> Signal:
+    """A delay that is too long for the output goes into the program, in whole steps."""
+    most, place = _DELAY_SECONDS[signal.channel.kind], ("ports", signal.channel.port, "delay")
+    if signal.read is not None:
+        if signal.line.delay + signal.read.delay / rate > most:
+            problem = "with the readout's own delay, a quantum analyzer takes up to 130 us."
+            raise FieldError(problem, *place)
+        return signal
+    delays = [other.line.delay for other in signals if other.sequencer == signal.sequencer]
+    # LabOne Q may add up to a step, to line the instruments up.
+    if max(delays) <= most - _STEP_SAMPLES / RATE:
+        return signal
+    wait = round(min(delays) * RATE) // _STEP_SAMPLES * _STEP_SAMPLES / RATE
+    if round((signal.line.delay - wait) * RATE) > round(most * RATE):
+        raise FieldError(
+            f"can be at most {(wait + most) * 1e9:.0f} ns, beside the delay of the output that "
+            "shares its sequencer. Move one of them to another pair of outputs.",
+            *place,
+        )
+    return replace(signal, wait=wait)
 
 
 def _check_sharing(first: Signal, second: Signal) -> None:
