@@ -1,7 +1,7 @@
 """Coverage-guided fuzzing of our own parsers, in process. Needs the `fuzz` extra, on Linux.
 
 The parsers and what must hold of them are in `tests/fuzzing`. A fault is any exception but our own
-clear errors, a broken property, or an input that takes over two seconds of processor time.
+clear errors, a numerical warning, a broken property, or over two seconds of processor time.
 """
 
 import argparse
@@ -17,6 +17,7 @@ import sys
 import tempfile
 import time
 import traceback
+import warnings
 import zlib
 from collections.abc import Callable
 from pathlib import Path
@@ -43,6 +44,7 @@ def _too_slow(*_: object) -> None:
 
 def _target(parser: str) -> Any:
     logging.disable()
+    warnings.simplefilter("error", RuntimeWarning)
     return importlib.import_module(f"tests.fuzzing.{parser}").TARGET
 
 

@@ -13,7 +13,7 @@ from drb_adapters.qasm import Reader
 from drb_ctrl.core.design import Design, read_design
 from drb_ctrl.runs.folder import read_run
 from drb_schemas.errors import InputError, quoted, suggestion
-from drb_schemas.files import StrPath, write_atomically
+from drb_schemas.files import StrPath, require_plain_path, write_atomically
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -91,6 +91,7 @@ def _programs(design: Design, names: Sequence[str]) -> Iterator[tuple[str, Progr
 
 
 def _require_unused(out: Path) -> None:
+    require_plain_path(out)
     """The files have the names of the design's own, which must never be replaced."""
     if out.exists() and (not out.is_dir() or any(out.iterdir())):
         raise InputError(f"{out}: exists, and is not an empty folder. Choose another.")

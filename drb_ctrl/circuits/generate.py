@@ -25,7 +25,7 @@ from drb_ctrl.core.design import (
 from drb_schemas.device import Device
 from drb_schemas.errors import InputError
 from drb_schemas.experiment import MAX_CIRCUITS, DesignRecord, Experiment
-from drb_schemas.files import StrPath, load
+from drb_schemas.files import StrPath, load, require_plain_path
 
 MAX_QUBIT_LAYERS = 200_000_000
 """Summed over a design's circuits; that is about 5 GB of OpenQASM."""
@@ -99,6 +99,7 @@ def extend_design(
 
 def require_empty(folder: Path) -> None:
     """Refuse a folder that a new design could not have to itself."""
+    require_plain_path(folder)
     refuse_unfinished(folder)
     if is_design(folder):
         raise InputError(

@@ -10,6 +10,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, field_validator, mo
 from drb_schemas.base import Document, Model
 from drb_schemas.errors import FieldError, quoted
 from drb_schemas.experiment import Experiment, Group
+from drb_schemas.files import require_plain_path
 from drb_schemas.goal import MAX_SHOTS
 from drb_schemas.quantities import Label, Probability, Seconds, parse_fraction
 from drb_schemas.sites import PerSite
@@ -33,14 +34,20 @@ def _limit(value: object) -> float | str:
     return limit
 
 
-def _path(value: str) -> str:
+def _command(value: str) -> str:
     if not value or "\0" in value:
         raise ValueError(f"{quoted(value)} is not a path.")
     return value
 
 
+def _path(value: str) -> str:
+    require_plain_path(value)
+    return _command(value)
+
+
 Limit = Annotated[float | str, BeforeValidator(_limit, json_schema_input_type=float | str)]
 """An error per layer, or a multiple of the one that the device's error rates predict: `2x`."""
+ShellLine = Annotated[Label, AfterValidator(_command)]
 Location = Annotated[Label, AfterValidator(_path)]
 """A path, relative to the spec."""
 Duration = Annotated[Seconds, Field(gt=0, le=LONGEST_WAIT_S)]
@@ -119,7 +126,7 @@ class Outputs(Model):
     """The folder for the history and the runs. Default: `<spec>-history`, beside the spec."""
     metrics: Location | None = None
     """The Prometheus text file. Default: `metrics.prom` in `out`."""
-    on_change: Location | Annotated[tuple[Label, ...], Field(min_length=1)] | None = None
+    on_change: ShellLine | Annotated[tuple[Label, ...], Field(min_length=1)] | None = None
     """Runs when a verdict changes: a line for the shell, or a program and its arguments."""
 
 

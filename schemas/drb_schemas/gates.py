@@ -193,7 +193,8 @@ class CustomGate(Model):
         """What the gate does, and its OpenQASM definition."""
         if self.matrix is not None:
             matrix = np.array(self.matrix)
-            if not np.allclose(matrix @ matrix.conj().T, _I, atol=1e-5):
+            is_bounded = (abs(matrix) < 2).all()
+            if not (is_bounded and np.allclose(matrix @ matrix.conj().T, _I, atol=1e-5)):
                 raise FieldError("is not unitary. Give at least six digits.", "matrix")
             # Typed digits are rounded, so an angle that close to an eighth turn is one.
             eighths = np.array(u_angles(matrix)) / (math.pi / 4)

@@ -55,8 +55,14 @@ def cross_check(data, _folder):
     from tests.adapters.qasm.readings import assert_same, by_qiskit
 
     text = data.decode(errors="replace")
-    for reader in (_USED_READER, FlatReader(DEVICE, ProgramLimits())):
-        assert_same(_program(reader, data), by_qiskit(DEVICE, text), text)
+    program = _program(_USED_READER, data)
+    assert_same(program, _program(FlatReader(DEVICE, ProgramLimits()), data), text)
+    try:
+        assert_same(program, by_qiskit(DEVICE, text), text)
+    except InputError as error:
+        # To Qiskit a gate's parameter is an angle, to which no plain number can be added.
+        if "type error" not in str(error):
+            raise
 
 
 TARGET = Target(

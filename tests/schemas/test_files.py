@@ -5,10 +5,12 @@ from pathlib import Path
 
 import pytest
 
+import drb_ctrl
 from drb_schemas import files
 from drb_schemas.errors import InputError
 from drb_schemas.files import read_data, write_atomically
 from drb_schemas.quantities import parse_angle, parse_fraction, parse_hertz, parse_seconds
+from tests.support import make_device
 
 
 def chain(links, merged):
@@ -62,6 +64,30 @@ def test_a_path_whose_backslashes_became_escapes_is_named_as_such(tmp_path):
         with pytest.raises(InputError, match="holds an escape"):
             use(path)
     assert not any(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("key", ["out", "metrics", "device", "noise"])
+def test_a_windows_path_in_double_quotes_is_refused_in_a_spec(tmp_path, key):
+    keys = {"device": "d.yaml", "noise": "n.yaml", key: r'"data\rb\new"'}
+    lines = [f"{name}: {value}" for name, value in keys.items()]
+    lines += ["checks: [{name: a, qubits: all, max_r: 1%}]", r'on_change: "echo a\necho b"']
+    (path := tmp_path / "spec.yaml").write_text("\n".join(lines))
+    with pytest.raises(InputError, match=f"{key}: .* holds an escape.* write a path with /"):
+        drb_ctrl.load(drb_ctrl.CheckSpec, path)
+    path.write_text(path.read_text().replace(keys[key], r"data\rb\new"))
+    assert getattr(drb_ctrl.load(drb_ctrl.CheckSpec, path), key) == r"data\rb\new"
+
+
+def test_no_folder_is_made_with_a_line_end_in_its_name(tmp_path):
+    with pytest.raises(InputError, match="holds an escape"):
+        drb_ctrl.design(make_device(), tmp_path / "data\rb\new")
+    assert not any(tmp_path.iterdir())
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_gate_with_a_huge_entry_is_refused_without_a_warning():
+    with pytest.raises(InputError, match="is not unitary"):
+        make_device(custom_gates={"big": {"matrix": [[1e308, 1e308], [0, 1]]}})
 
 
 @pytest.fixture

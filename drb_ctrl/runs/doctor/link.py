@@ -14,6 +14,8 @@ from drb_schemas import wire
 
 _SKEW_SECONDS = 60.0
 _REPETITIONS = 10
+_CLOCK_TICKS_SECONDS = 0.05
+"""Some ticks of Windows' clock, which stands still for 15.6 ms at a time."""
 
 
 def handshake(runner: ProgramRunner, connect: Callable[[], Client]) -> str:
@@ -88,8 +90,10 @@ def repeats(runner: ProgramRunner, program: str, width: int) -> str:
 def timestamps(runner: ProgramRunner, program: str, width: int) -> str:
     """Times rise from shot to shot and from job to job, in seconds since 1970."""
     names, began = runner.load([program]), time.time()
-    times = np.concatenate([runner.job(names, _REPETITIONS, width)[0].ravel() for _ in range(2)])
-    ended = time.time()
+    first, _ = runner.job(names, _REPETITIONS, width)
+    runner.client.sleep(_CLOCK_TICKS_SECONDS)
+    second, _ = runner.job(names, _REPETITIONS, width)
+    times, ended = np.append(first, second), time.time()
     if not np.isfinite(times).all() or (np.diff(times) < 0).any():
         raise Fault("times run backwards, within a job or from one job to the next.")
     if times[-1] == times[0]:

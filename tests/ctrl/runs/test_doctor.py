@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import drb_ctrl
+from drb_adapters.link.client import Client
 from drb_adapters.link.controller import Controller
 from drb_adapters.program import Instruction
 from tests.racks import Spy
@@ -135,6 +136,27 @@ def test_a_gate_played_the_wrong_way_round_is_found(drb_controller):
 )
 def test_a_wrong_clock_is_found(drb_controller, times, message):
     assert message in failures(drb_controller, rack(times=times))["timestamps"]
+
+
+def test_a_clock_that_ticks_as_slowly_as_windows_does_is_no_fault(drb_controller, monkeypatch):
+    """A simulation of a computer so quick that time passes only while it is told to wait."""
+    start, slept, sleep = time.time(), [], Client.sleep
+
+    def counted_sleep(client, seconds):
+        slept.append(seconds if seconds > 0.01 else 0)
+        sleep(client, seconds)
+
+    class Coarse(Spy):
+        virtual_clock = False
+
+        def now(self):
+            return start + sum(slept) // 0.0156 * 0.0156
+
+        def run(self, repetitions, cancelled):
+            return drb_ctrl.Readout(super().run(repetitions, cancelled).bits)
+
+    monkeypatch.setattr(Client, "sleep", counted_sleep)
+    assert not failures(drb_controller, Coarse(make_device(2)))
 
 
 def test_a_controller_that_runs_a_repeated_submit_again_is_found(drb_controller, monkeypatch):
