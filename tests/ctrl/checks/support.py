@@ -2,7 +2,10 @@
 
 import json
 import math
+import sys
+from contextlib import contextmanager
 
+import drb_ctrl
 from drb_ctrl.checks import database
 from drb_schemas.checks_outcomes import CheckOutcome, GroupOutcome, worst_verdict
 
@@ -17,7 +20,7 @@ HOSTILE = (
 )
 
 
-def outcome(rates, *, name="edges", max_r=0.01, error=0.05):
+def outcome(rates, *, name="edges", max_r=0.01, error=0.05, **more):
     """From each group's r, with a relative standard error. None for `rates` is an outage."""
     if rates is None:
         return CheckOutcome(name=name, verdict="not-measured", error="Nothing answers.")
@@ -29,6 +32,7 @@ def outcome(rates, *, name="edges", max_r=0.01, error=0.05):
             r=r,
             r_interval=(r * math.exp(-3 * error), r * math.exp(3 * error)),
             r_standard_error=r * error,
+            **more,
         )
         for qubits, r in rates.items()
     ]
@@ -57,6 +61,25 @@ EDGES = {
     "max_r": 0.02,
     "design": {"layers": "two-step", "density": 1, "depths": [0, 40], "circuits": 10, "seed": 1},
 }
+ONE_EDGE = EDGES | {"qubits": ["Q0", "Q1"]}
+HOOK = [sys.executable, "-c", "import sys; open('told', 'a').write(sys.stdin.read()); print('hi')"]
+
+
+@contextmanager
+def rack(cz=0.005, **noise):
+    device = drb_ctrl.Device(**DEVICE)
+    with drb_ctrl.serve(device, noise=drb_ctrl.Noise(gates={"cz": cz}, **noise), seed=1) as server:
+        yield server.endpoint
+
+
+def metric(folder, name):
+    lines = (folder / "lab-history" / "metrics.prom").read_text().splitlines()
+    return [float(line.split()[-1]) for line in lines if line.startswith(f"{name}{{")]
+
+
+def told(folder):
+    lines = (folder / "told").read_text().splitlines() if (folder / "told").exists() else []
+    return [json.loads(line)["verdict"] for line in lines]
 
 
 def write_spec(folder, checks=(EDGES,), **keys):
