@@ -25,7 +25,7 @@ ROOT = Path(__file__).parents[1]
 EDGES = [(f"Q{k}", f"Q{k + 1}") for k in range(139)]
 ROUNDS, HALF_HOUR, BASELINE_ROUNDS = 365 * 48, 1800.0, 24
 R, MAX_R, B = 0.005, 0.01, 0.72
-CPU_LIMIT_S = 45
+CPU_LIMIT_S = 30
 
 
 def write_year(folder: Path) -> None:

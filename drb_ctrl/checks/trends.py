@@ -6,6 +6,9 @@ from collections.abc import Sequence
 from itertools import groupby
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from drb_ctrl.checks import baselines
 from drb_schemas.checks_outcomes import Change, CheckTrend, GroupTrend, VerdictPeriod
 
@@ -24,8 +27,7 @@ _COLUMNS = {
     "causes": "json_extract(facts, '$.cause')",
 }
 """By `GroupTrend`'s names."""
-_REPEATING = ("verdicts", "max_r", "min_B")
-"""These hold few distinct values, and a year of a large chip is 2 million readings."""
+_NUMBERS = {"times", "max_r", "r", "r_low", "r_high", "B", "min_B"}
 
 
 def check_trend(db: sqlite3.Connection, name: str, since: float) -> CheckTrend:
@@ -37,46 +39,55 @@ def check_trend(db: sqlite3.Connection, name: str, since: float) -> CheckTrend:
         _, times, errors = zip(*spell, strict=True)
         span = {"first_time": times[0], "last_time": times[-1], "rounds": len(times)}
         spells.append(VerdictPeriod(verdict=verdict, error=errors[0], **span))
-    series: dict[str, dict[int, bool]] = defaultdict(dict)
-    query = "SELECT qubits, id, is_current FROM series WHERE name = ? ORDER BY id"
-    for qubits, number, is_current in db.execute(query, (name,)):
-        series[qubits][number] = is_current
-    # A baseline's readings outlive their rounds, and are then not shown.
-    shown = {time for _, time, _ in rounds}
-    query = "SELECT min(rowid) FROM readings WHERE time = ?"
-    first = min(filter(None, (db.execute(query, (t,)).fetchone()[0] for t in shown)), default=None)
-    groups = []
-    for qubits, own in series.items():
-        if columns := _read_columns(db, list(own), first, shown):
-            groups.append(_group_trend(db, qubits, columns, own))
+    query = "SELECT id, qubits, is_current FROM series WHERE name = ? ORDER BY id"
+    series = db.execute(query, (name,)).fetchall()
+    current = {number for number, _, is_current in series if is_current}
+    by_group = defaultdict(list)
+    for number, qubits, _ in series:
+        by_group[qubits].append(number)
+    readings = _read(db, [number for number, _, _ in series], {time for _, time, _ in rounds})
+    numbers, groups = readings["series"].astype(np.int32), []
+    for qubits, own in by_group.items():
+        if len(rows := readings[np.flatnonzero(np.isin(numbers, own, kind="sort"))]):
+            columns = {column: _values(rows[column]) for column in _COLUMNS}
+            groups.append(_group_trend(db, qubits, columns, current))
     return CheckTrend(name=name, spells=tuple(spells), groups=tuple(groups))
 
 
-def _read_columns(
-    db: sqlite3.Connection, series: Sequence[int], first: int | None, times: set[float]
-) -> dict[str, tuple[Any, ...]]:
-    """The readings of some series at those times, none of which is before the row `first`."""
-    # With `in_baseline` listed in full, SQLite's index leads straight to that row.
-    query = f"""SELECT {", ".join(_COLUMNS.values())} FROM readings
-        WHERE series IN ({", ".join(map(str, series))}) AND in_baseline IN (0, 1, 2, 3)
-        AND rowid >= ? ORDER BY rowid"""
-    if not (rows := [row for row in db.execute(query, (first,)) if row[1] in times]):
-        return {}
-    columns = dict(zip(_COLUMNS, zip(*rows, strict=True), strict=True))
-    for name in _REPEATING:
-        distinct: dict[Any, Any] = {}
-        columns[name] = tuple(map(distinct.setdefault, columns[name], columns[name]))
-    return columns
+def _read(db: sqlite3.Connection, series: Sequence[int], times: set[float]) -> NDArray[np.void]:
+    """The readings of some series at the times of some rounds, which baselines may outlive.
+
+    A year of a large chip is 2 million rows, so they are read in the file's order, into an array.
+    """
+    query = "SELECT min(rowid) FROM readings WHERE time = ?"
+    first = min(filter(None, (db.execute(query, (t,)).fetchone()[0] for t in times)), default=None)
+    # A plus sign keeps SQLite from going by that column's index.
+    cursor = db.execute(
+        f"""SELECT {", ".join(_COLUMNS.values())} FROM readings WHERE rowid >= ? AND +time >= ?
+        AND +series IN ({", ".join(map(str, series))}) ORDER BY rowid""",
+        (first, min(times, default=None)),
+    )
+    kinds = [(column, float if column in _NUMBERS else object) for column in _COLUMNS]
+    readings = np.fromiter(cursor, dtype=kinds)
+    is_shown = np.isin(readings["times"], list(times))
+    return readings if is_shown.all() else readings[is_shown]
+
+
+def _values(column: NDArray[Any]) -> tuple[Any, ...]:
+    """With None again for a missing number."""
+    if column.dtype == float and (is_missing := np.isnan(column)).any():
+        column = np.where(is_missing, np.array(None), column)
+    return tuple(column.tolist())
 
 
 def _group_trend(
     db: sqlite3.Connection,
     qubits: str,
     columns: dict[str, tuple[Any, ...]],
-    is_current: dict[int, bool],
+    current: set[int],
 ) -> GroupTrend:
     series, lows, highs = (columns.pop(name) for name in ("series", "r_low", "r_high"))
-    last = series[-1] if is_current[series[-1]] else None
+    last = series[-1] if series[-1] in current else None
 
     def lasting_change(values: str, flags: str) -> tuple[Change | None, float | None]:
         """The flag of the last round with a value, and since when it has stood unbroken."""

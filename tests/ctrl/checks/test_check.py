@@ -5,7 +5,6 @@ import subprocess
 import sys
 import threading
 import time
-from contextlib import contextmanager
 
 import pytest
 from filelock import FileLock
@@ -14,34 +13,9 @@ import drb_ctrl
 from drb_adapters.link.client import Client
 from drb_adapters.simulators.stabilizer import StabilizerBackend
 from drb_ctrl.api.check import repeat
-from tests.ctrl.checks.support import DEVICE, EDGES, write_spec
+from tests.ctrl.checks.support import DEVICE, HOOK, ONE_EDGE, metric, rack, told, write_spec
 
-ONE_EDGE = EDGES | {"qubits": ["Q0", "Q1"]}
 ENDLESS = ONE_EDGE | {"stop_early": False, "shots": 10**8}
-HOOK = [sys.executable, "-c", "import sys; open('told', 'a').write(sys.stdin.read()); print('hi')"]
-
-
-@contextmanager
-def rack(cz=0.005, **noise):
-    device = drb_ctrl.Device(**DEVICE)
-    with drb_ctrl.serve(device, noise=drb_ctrl.Noise(gates={"cz": cz}, **noise), seed=1) as server:
-        yield server.endpoint
-
-
-@pytest.fixture
-def healthy():
-    with rack() as endpoint:
-        yield endpoint
-
-
-def metric(folder, name):
-    lines = (folder / "lab-history" / "metrics.prom").read_text().splitlines()
-    return [float(line.split()[-1]) for line in lines if line.startswith(f"{name}{{")]
-
-
-def told(folder):
-    lines = (folder / "told").read_text().splitlines() if (folder / "told").exists() else []
-    return [json.loads(line)["verdict"] for line in lines]
 
 
 def test_the_smallest_spec_runs_on_a_simulator_and_prints_one_line(tmp_path, drb):

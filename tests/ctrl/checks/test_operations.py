@@ -132,7 +132,8 @@ def test_sigterm_records_the_round_though_the_backend_is_deaf(tmp_path):
             return super().run(1, threading.Event())
 
     device = drb_ctrl.Device(**DEVICE)
-    code = "import drb_ctrl.checks.measure as m, drb_ctrl.cli; m._WIND_DOWN_S /= 15; drb_ctrl.cli.main()"
+    code = "from drb_ctrl import cli; "
+    code += "import drb_ctrl.checks.measure as m; m._WIND_DOWN_S /= 15; cli.main()"
     with drb_ctrl.serve(device, backend=Deaf(device)) as server:
         spec = write_spec(tmp_path, [ONE_EDGE], controller=server.endpoint)
         with subprocess.Popen([sys.executable, "-c", code, "check", spec]) as process:
