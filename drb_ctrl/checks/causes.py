@@ -17,7 +17,10 @@ from drb_schemas.results import Result
 
 _MOST_SUSPECTS = 2
 _ENOUGH = 0.5
-"""Of the error beyond what is expected, for the suspects to be called its cause."""
+"""Of the error beyond what is expected, for the suspects to be called its cause.
+
+The lower ends of their intervals must explain half as much.
+"""
 _FEWEST_PEERS = 3
 
 _log = logging.getLogger(__name__)
@@ -74,9 +77,10 @@ def _suspects(entries: Sequence[MapEntry]) -> list[MapEntry]:
     clear.sort(key=lambda k: -excess[k])
     # One that is nearly as bad as the first would make the choice a toss-up.
     leading = [k for k in clear if excess[k] > excess[clear[0]] / 2]
-    if len(leading) > _MOST_SUSPECTS or sum(excess[k] for k in leading) < _ENOUGH * sum(excess):
-        return []
-    return [entries[k] for k in leading]
+    likely = sum(excess[k] for k in leading)
+    at_least = sum((entries[k].interval[0] - expected[k]) * entries[k].uses for k in leading)
+    is_enough = min(likely, 2 * at_least) >= _ENOUGH * sum(excess)
+    return [entries[k] for k in leading] if is_enough and len(leading) <= _MOST_SUSPECTS else []
 
 
 def _expected(entry: MapEntry, entries: Sequence[MapEntry]) -> float:

@@ -73,7 +73,7 @@ def add_legend(axes: Axes) -> None:
     axes.legend(
         loc="lower right",
         bbox_to_anchor=(1, 1),
-        ncols=4,
+        ncols=5,
         frameon=False,
         fontsize=8.5,
         labelcolor=MUTED,

@@ -40,7 +40,7 @@ class Scale:
     def __init__(self, rates: Iterable[float], palette: Palette = EDGES) -> None:
         known = list(rates) or [1e-3]
         middle = math.sqrt(min(known) * max(known))
-        reach = max(math.sqrt(max(known) / min(known)), 1.5)
+        reach = max(math.sqrt(max(known) / min(known)), 2.0)
         self.span = reach**2
         self._lowest = middle / reach
         colours = ListedColormap(colormaps[palette.name](np.linspace(palette.start, 0.97, 32)))

@@ -51,8 +51,11 @@ def test_the_demo_sets_its_result_beside_the_true_value(drb, tmp_path, monkeypat
     code, output, _ = drb("demo")
     assert code == 0
     true = float(re.search(r"True error per layer.*: ([\d.]+) \(inside the interval", output)[1])
-    # 0.75 CZ gates a layer at about 0.45 %, and 4.5 Cliffords of 5/6 of a pulse at 0.02 %.
-    assert true == pytest.approx(0.75 * 0.0045 + 4.5 * 5 / 6 * 0.0002, rel=0.04)
+    # 0.75 CZ gates a layer at 0.4 %, about a sixth of them 0.8 % worse, and 4.5 Cliffords of 5/6
+    # of a pulse at 0.02 %.
+    assert true == pytest.approx(0.75 * (0.004 + 0.008 / 6) + 4.5 * 5 / 6 * 0.0002, rel=0.04)
+    assert "most error per layer: cz on Q2-Q5" in output
+    assert "worse than the device file says: cz on Q2-Q5" in output
     result = json.loads((tmp_path / "drb-demo-2/result.json").read_text("utf-8"))
     low, high = result["groups"][0]["r_interval"]
     assert low < true < high
