@@ -1,10 +1,9 @@
 """Writes a round's small files: never over what is another's, and even on a full disk."""
 
-import json
 import os
-import re
 from contextlib import suppress
 from pathlib import Path
+from urllib.parse import quote, unquote
 
 from drb_ctrl.checks.metrics import metrics_text
 from drb_ctrl.checks.paths import SpecPaths
@@ -14,7 +13,6 @@ from drb_schemas.files import write_atomically
 
 _OWNER = "owner.txt"
 _SIGNATURE = "# Written by drb check for "
-_SIGNED = re.compile(rf'{_SIGNATURE}(".*")\n')
 
 
 def claim_out(paths: SpecPaths) -> None:
@@ -88,14 +86,15 @@ def _signature(paths: SpecPaths, folder: Path) -> str:
     place = str(paths.file.parent.resolve() / paths.file.name)
     with suppress(ValueError):  # On another drive.
         place = os.path.relpath(place, folder.resolve())
-    return f"{_SIGNATURE}{json.dumps(place)}\n"
+    return f"{_SIGNATURE}{quote(place, errors='surrogateescape')}\n"
 
 
 def _other_spec(text: str, folder: Path, paths: SpecPaths) -> SpecPaths | None:
     """The spec that signed a file in `folder`, if it still exists and is not this one."""
-    if paths.file is None or not (signed := _SIGNED.match(text)):
+    if paths.file is None or not text.startswith(_SIGNATURE):
         return None
-    file = Path(os.path.normpath(folder.resolve() / json.loads(signed[1])))
+    place = unquote(text.removeprefix(_SIGNATURE).partition("\n")[0], errors="surrogateescape")
+    file = Path(os.path.normpath(folder.resolve() / place))
     if not file.is_file() or (paths.file.is_file() and file.samefile(paths.file)):
         return None
     return SpecPaths.of(file)

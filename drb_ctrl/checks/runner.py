@@ -1,5 +1,6 @@
 """One round of a spec's checks from start to end."""
 
+import os
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
@@ -95,8 +96,9 @@ def run_round(
             has_folder, has_metrics = False, not paths.has_usual_metrics
         except OSError as error:
             current.problems.append(f"{paths.out}: cannot be used as a folder ({error.strerror}).")
+            has_folder = False
             # Even there, old metrics must not pass for new.
-            has_folder, has_metrics = False, not paths.has_usual_metrics or paths.metrics.is_file()
+            has_metrics = not paths.has_usual_metrics or os.access(paths.metrics, os.F_OK)
         else:
             with current.noting_errors():
                 _measure(current, spec, paths, cancel)
