@@ -10,6 +10,7 @@ from drb_ctrl.core.register import Register
 from drb_ctrl.planning.cost import ExpectedDecay, recommended_depths, run_size
 from drb_ctrl.planning.group_plan import group_plan
 from drb_ctrl.planning.intercept import LEAST_SIGNAL, Intercept, InterceptSimulator
+from drb_ctrl.planning.map_forecast import forecast_map
 from drb_ctrl.planning.subsets import Group, SubsetSearch
 from drb_ctrl.theory.certificates import parts
 from drb_ctrl.theory.epsilon import LayerError, layer_errors
@@ -81,6 +82,7 @@ def make_plan(
         groups=tuple(groups),
         largest=largest,
         cost=cost,
+        error_map=forecast_map(builder, model, cost) if cost else None,
         warnings=tuple(warnings),
     )
 

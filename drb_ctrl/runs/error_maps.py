@@ -8,14 +8,15 @@ import numpy as np
 
 from drb_ctrl.analysis.error_map.progress import Progress
 from drb_ctrl.analysis.error_map.scope import Scope
-from drb_ctrl.analysis.error_map.sources import NoMap
+from drb_ctrl.analysis.error_map.sources import NoFit, NoMap
 from drb_ctrl.analysis.notices import BITS_REVERSED
 from drb_ctrl.core.design import Design
 from drb_ctrl.core.journal import read_shots
 from drb_ctrl.core.shots import CountedOutcomes
+from drb_schemas.errors import InputError
 from drb_schemas.results import Result
 
-QUICK_SECONDS = 20.0
+QUICK_SECONDS = 10.0
 """A map that would take longer is made only when it is asked for."""
 
 _log = logging.getLogger(__name__)
@@ -53,8 +54,10 @@ def add_error_map(
 
         outcomes = _journal(design) if outcomes is None else outcomes
         return with_error_map(scope, result, outcomes, Progress(cancel))
-    except NoMap as reason:
-        _log.log(logging.WARNING if wanted else logging.DEBUG, "No error map. %s", reason)
+    except (InputError, OSError) as reason:
+        # The fit of r needs no programs, so one that is missing or changed costs only the map.
+        is_expected = isinstance(reason, NoMap) and not isinstance(reason, NoFit) and not wanted
+        _log.log(logging.DEBUG if is_expected else logging.WARNING, "No error map. %s", reason)
         return result
 
 

@@ -82,6 +82,14 @@ class Cost(Model):
     """Gates, measurement and reset; without the time to load programs."""
 
 
+class MapForecast(Model):
+    """How well the error map of the plan's run will know the two-qubit gates."""
+
+    precision: float
+    """Half the width of a gate's interval, as a share of its error: the median over the gates."""
+    worst_precision: float
+
+
 class Plan(Document):
     """Whether a design can be trusted, whether it is feasible, and what it costs."""
 
@@ -102,5 +110,7 @@ class Plan(Document):
     """
     cost: Cost | None
     """None if no group will show a decay."""
+    error_map: MapForecast | None = None
+    """None if there is no `cost`, no map, or no two-qubit gate with an error."""
     warnings: tuple[Notice, ...]
     """Those that are not about one group."""

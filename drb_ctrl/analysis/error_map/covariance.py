@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import cho_factor, cho_solve
-from scipy.sparse import block_diag
+from scipy.linalg import cholesky
+from scipy.linalg.lapack import dpotri
+from scipy.sparse import block_diag, csr_array
 
 from drb_ctrl.analysis.error_map.sources import Model
 from drb_ctrl.analysis.tally import Floats, ratio
@@ -40,26 +41,31 @@ class Solver:
             # If one Pauli, drawn at random, had the whole error, these would be the variances.
             variances = even * total**2
             blocks.append(uneven.T @ (uneven / variances[:, None]) * (source.kind != "readout"))
-        self._prior = block_diag(blocks, format="csr")
+        self._prior = csr_array(block_diag(blocks))
         self.own_information = np.zeros(model.size)
         """Of each rate, if all others were known."""
         self.own_information[is_fitted] = information.diagonal()
         whole = information + self._prior
-        whole[np.diag_indices_from(whole)] += _RIDGE * information.diagonal() + 1.0
-        self._factor = cho_factor(whole.T, overwrite_a=True, check_finite=False)
+        ridge = _RIDGE * information.diagonal() + 1e-10 * self._prior.diagonal() + 1.0
+        whole[np.diag_indices_from(whole)] += ridge
+        factor = cholesky(whole.T, overwrite_a=True, check_finite=False)
+        self._inverse = dpotri(factor, overwrite_c=True)[0].T
+        self._inverse += np.tril(self._inverse, -1).T
 
     def solve(self, vectors: Floats) -> Floats:
         """Each row times the inverse of the information."""
         solved = np.zeros_like(vectors)
-        inner = vectors[..., self.is_fitted].T
-        solved[..., self.is_fitted] = cho_solve(self._factor, inner, check_finite=False).T
+        inner = vectors[:, self.is_fitted]
+        is_sparse = np.count_nonzero(inner) < 0.05 * inner.size
+        solved[:, self.is_fitted] = (csr_array(inner) if is_sparse else inner) @ self._inverse
         return solved
 
-    def step(self, score: Floats, rates: Floats) -> Floats:
-        """Newton's step from `rates`, where the data have this score."""
+    def step(self, score: Floats, rates: Floats) -> tuple[Floats, float]:
+        """Newton's step from `rates`, where the data have this score, and the step's χ²."""
         pull = score.copy()
         pull[self.is_fitted] -= self._prior @ rates[self.is_fitted]
-        return self.solve(pull)
+        step = self.solve(pull[None])[0]
+        return step, float(step @ pull)
 
     def variances(self, sums: Floats) -> Floats:
         """Of each row's weighted sum of rates, if only shot noise scatters the circuits."""

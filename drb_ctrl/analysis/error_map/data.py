@@ -80,6 +80,11 @@ class Circuits:
         uses[[source.kind == "unexplained" for source in model.sources]] = 1.0
         return cls(model, views, blocks, uses, finder.pulse_names)
 
+    @property
+    def overlap(self) -> int:
+        """The most views that any bit is in."""
+        return int(np.sum([view.images > 0 for view in self.views], axis=0).max())
+
     def each_block(self, progress: Progress, task: str) -> Iterator[tuple[int, Block]]:
         """The blocks, for a task whose progress is shown."""
         for done, item in enumerate(self.blocks):

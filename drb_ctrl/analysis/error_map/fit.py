@@ -14,7 +14,7 @@ from drb_ctrl.analysis.error_map.covariance import Covariance, Solver
 from drb_ctrl.analysis.error_map.data import Circuits, Data
 from drb_ctrl.analysis.error_map.likelihood import to_chances
 from drb_ctrl.analysis.error_map.progress import Progress
-from drb_ctrl.analysis.error_map.sources import Model, Source
+from drb_ctrl.analysis.error_map.sources import Model, NoFit, Source
 from drb_ctrl.analysis.error_map.suspects import strongest_suspects
 from drb_ctrl.analysis.tally import Floats, ratio
 
@@ -23,9 +23,15 @@ Mask = NDArray[np.bool_]
 _FIRST_FLIP_RATE = 0.01
 _MULTIPLICATIVE_STEPS = 8
 _MOST_ROUGH_ROUNDS = 8
-_ROUGH_CELLS, _FINAL_CELLS = 64, 256
+ROUGH_CELLS, _FINAL_CELLS = 17_000, 70_000
+"""Sampled for the information, from all circuits of a view together."""
+_FEWEST_CELLS = 32
+_MOST_CORRECTIONS = 8
+_CORRECTED = 0.02
+"""The χ² of the step that is left, for each rate."""
 _SETTLED = 1.0
 """The root mean square move of the sources' totals, in standard errors."""
+_NOT_SETTLED = 10.0
 _MOST_FACTOR = 4.0
 _EVEN_PART = 0.1
 
@@ -50,14 +56,13 @@ def fit_rates(data: Data) -> MapFit:
     model = data.circuits.model
     exposures = data.circuits.exposures(data.shots)
     acts = exposures > 0
-    is_suspect = np.concatenate([[s.is_suspect] * len(s.classes) for s in model.sources])
-    is_fitted = acts & ~is_suspect
+    is_fitted = acts & ~model.is_suspect
     positive = _first_guess(data.circuits, is_fitted)
     for _ in range(_MULTIPLICATIVE_STEPS):
         positive *= np.maximum(1 + ratio(_scores(data, positive).sum(axis=0), exposures), 0.2)
     positive = _settle(data, positive, is_fitted, exposures)
     fit, information = _finish(data, positive, is_fitted, acts, exposures)
-    found = strongest_suspects(model, fit.covariance, information, acts)
+    found = strongest_suspects(model, fit.rates, fit.covariance, information, acts)
     if not found:
         return fit
     for source, total in found:
@@ -73,12 +78,13 @@ def expected_information(
     rates: Floats,
     chosen: Mask,
     progress: Progress,
-    most_cells: int = _FINAL_CELLS,
+    cells: int = _FINAL_CELLS,
 ) -> Floats:
     """Among the chosen rates, for so many shots of each circuit."""
     place_of = np.where(chosen, np.cumsum(chosen) - 1, -1).astype(np.int32)
     information = np.zeros((chosen.sum(), chosen.sum()))
     rng = np.random.default_rng(0)
+    most_cells = max(cells // np.count_nonzero(shots), _FEWEST_CELLS)
     for _, block in circuits.each_block(progress, "telling the sources apart"):
         chances = to_chances(block.spectrum(rates))
         block.add_information(
@@ -123,10 +129,10 @@ def _settle(data: Data, positive: Floats, is_fitted: Mask, exposures: Floats) ->
     sums = model.sums(sources)
     for _ in range(_MOST_ROUGH_ROUNDS):
         information = expected_information(
-            data.circuits, data.shots, positive, is_fitted, data.progress, _ROUGH_CELLS
+            data.circuits, data.shots, positive, is_fitted, data.progress, ROUGH_CELLS
         )
         solver = Solver(model, information, is_fitted, positive)
-        rates = positive + solver.step(_scores(data, positive).sum(axis=0), positive)
+        rates = positive + solver.step(_scores(data, positive).sum(axis=0), positive)[0]
         errors = np.sqrt(solver.variances(sums))
         moved = _near(model, sources, rates, positive, errors, exposures) * is_fitted
         change = sums @ (moved - positive) / errors
@@ -165,14 +171,38 @@ def _finish(
     information = expected_information(data.circuits, data.shots, positive, informed, data.progress)
     inner = is_fitted[informed]
     solver = Solver(model, information[np.ix_(inner, inner)], is_fitted, positive)
-    rates = positive + solver.step(_scores(data, positive).sum(axis=0), positive)
-    # The information is from a sample of cells, and a second step removes the error of that.
-    scores = _scores(data, positive, rates)
-    correction = solver.step(scores.sum(axis=0), rates)
-    rates += correction
-    scores[:, informed] -= information @ correction[informed] / len(scores)
-    overlap = int(np.sum([view.images > 0 for view in data.circuits.views], axis=0).max())
-    scalings = (model.sums(model.sources) * positive)[:, informed]
-    scale_information = (scalings @ information * scalings).sum(axis=1)
-    covariance = Covariance(solver, scores, overlap)
+    rates, scores = _solve(data, solver, positive)
+    places = np.cumsum(np.append(0, informed))
+    scale_information = np.zeros(len(model.sources))
+    for number, source in enumerate(model.sources):
+        own = slice(places[source.rates.start], places[source.rates.stop])
+        scaling = positive[source.rates][informed[source.rates]]
+        scale_information[number] = scaling @ information[own, own] @ scaling
+    covariance = Covariance(solver, scores, data.circuits.overlap)
     return MapFit(rates, positive, is_fitted, exposures, scale_information, covariance), information
+
+
+def _solve(data: Data, solver: Solver, positive: Floats) -> tuple[Floats, Floats]:
+    """The rates at which the weighted residuals vanish, and the scores there.
+
+    The information is from a sample of cells, and the model is not linear, so one step may miss.
+    """
+    rates, scores = positive, _scores(data, positive)
+    step, left = solver.step(scores.sum(axis=0), rates)
+    enough, length = _CORRECTED * np.count_nonzero(solver.is_fitted), 1.0
+    for _ in range(_MOST_CORRECTIONS):
+        tried = rates + length * step
+        tried_scores = _scores(data, positive, tried)
+        next_step, next_left = solver.step(tried_scores.sum(axis=0), tried)
+        if next_left >= max(left, enough):
+            length /= 2
+            continue
+        rates, scores, step, left = tried, tried_scores, next_step, next_left
+        if left < enough:
+            break
+    if left > _NOT_SETTLED * enough:
+        raise NoFit(
+            "The fit does not settle, as happens where nearly every shot is random. Use fewer "
+            "qubits, or smaller depths."
+        )
+    return rates, scores

@@ -23,9 +23,7 @@ class Scope:
         if not design.masks[self.is_usable].all():
             raise NoMap(f"The shots of {description.protocol.title} have no whole target.")
         self.model = Model(design.device, description.groups)
-        self.views = choose_views(
-            self.model, errors_stay_local=not description.protocol.compiles_ends
-        )
+        self.views = choose_views(self.model, description.protocol)
 
     def _rows_of(self, variants: set[str]) -> NDArray[np.bool_]:
         return np.array([row.variant in variants for row in self.design.circuits])

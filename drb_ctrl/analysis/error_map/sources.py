@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from drb_ctrl.analysis.tally import Floats
 from drb_ctrl.core.register import Register
@@ -19,8 +20,8 @@ LETTERS = "IXZY"
 IDLE_UNIT_SECONDS = 1e-7
 """Idling is fitted per this time, which keeps its rates near those of pulses."""
 
-MAX_RATES = 9000
-"""The information matrix of so many rates takes 650 MB."""
+MAX_RATES = 7000
+"""The information matrix of so many rates takes 400 MB, and the fit holds a few."""
 
 _RATES_WITH_EVERY_PAULI = 5000
 _ONE_QUBIT = ((1,), (2,), (3,))
@@ -31,6 +32,10 @@ _DEPHASING_AND_REST = (_DEPHASING, tuple(sorted(set(range(1, 16)) - set(_DEPHASI
 
 class NoMap(InputError):
     """The circuits can have no error map. The message says why."""
+
+
+class NoFit(NoMap):
+    """The circuits could have had a map, so its lack is worth a warning."""
 
 
 @dataclass(frozen=True)
@@ -103,6 +108,11 @@ class Model:
         self.looks_for_crosstalk = self.size + 3 * len(suspects) <= _RATES_WITH_EVERY_PAULI
         for qubits in suspects if self.looks_for_crosstalk else ():
             self._add("crosstalk", qubits, _ONE_QUBIT)
+
+    @property
+    def is_suspect(self) -> NDArray[np.bool_]:
+        """By rate."""
+        return np.concatenate([[s.is_suspect] * len(s.classes) for s in self.sources])
 
     def find(self, kind: Kind, *qubits: int) -> int:
         """A source's index in `sources`."""

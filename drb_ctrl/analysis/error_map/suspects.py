@@ -12,12 +12,13 @@ FALSE_ALARM_RATES = {"crosstalk": 0.03, "unexplained": 0.01}
 """Each for a whole map."""
 
 _MOST_SUSPECTS = 12
-_LEAST_NEW_PART = 0.02
+_LEAST_NEW_PART = 1e-3
 """Of a suspect's information. With less, the fitted sources can stand in for it entirely."""
 
 
 def strongest_suspects(
     model: Model,
+    rates: Floats,
     covariance: Covariance,
     information: Floats,
     informed: NDArray[np.bool_],
@@ -46,7 +47,8 @@ def strongest_suspects(
     # What is left of each suspect's score and information once the fitted rates have adjusted.
     adjusted = directions - covariance.solver.solve(shared)
     left = shared @ adjusted.T
-    totals = covariance.scores.sum(axis=0) @ directions.T
+    score = covariance.scores.sum(axis=0)
+    totals = directions @ score - shared @ covariance.solver.step(score, rates)[0]
     parts = covariance.scores @ adjusted.T
     kinds = [source.kind for source in tried]
     limits = np.array([FALSE_ALARM_RATES[kind] / kinds.count(kind) for kind in kinds])

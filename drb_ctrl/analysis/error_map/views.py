@@ -11,6 +11,7 @@ import rustworkx
 from numpy.typing import NDArray
 
 from drb_ctrl.analysis.error_map.sources import Model
+from drb_schemas.descriptions import ProtocolDescription
 
 Cells = NDArray[np.uint16]
 
@@ -34,13 +35,13 @@ class View:
         return 1 << self.bits
 
 
-def choose_views(model: Model, *, errors_stay_local: bool) -> list[View]:
+def choose_views(model: Model, protocol: ProtocolDescription) -> list[View]:
     """Views of every group. Errors stay local unless the measurement undoes an entangled state."""
     views = []
     for group, qubits in enumerate(model.groups):
         if len(qubits) <= MOST_BITS:
             windows = [qubits]
-        elif errors_stay_local:
+        elif not protocol.compiles_ends:
             windows = _windows(model.register.graph, qubits)
         else:
             views.append(_hashed(model, group))

@@ -87,6 +87,12 @@ def _lines(made: "Plan", *, chosen: bool) -> Iterator[str]:
             f"  {qubits_option}--depths {','.join(map(str, cost.depths))} "
             f"--circuits {cost.circuits} --shots {cost.shots}"
         )
+        if forecast := made.error_map:
+            yield (
+                f"Its error map will give a typical two-qubit gate's error to "
+                f"±{100 * forecast.precision:.0f} %, and each to "
+                f"±{100 * forecast.worst_precision:.0f} %. Four times the shots halve that."
+            )
     else:
         yield "Cost: none, since no decay will show."
     if places or made.warnings:

@@ -164,7 +164,7 @@ def test_a_run_on_a_worker_thread_is_cancelled_from_another(out):
         assert started.wait(120)
         cancel.set()
         assert future.result(120).stopped == "interrupted"
-    assert future.result() == drb_ctrl.analyze(out)
+    assert future.result() == drb_ctrl.analyze(out, error_map=False)
 
 
 def test_a_cancellation_before_any_shot_raises(out):
