@@ -13,6 +13,7 @@ import drb_ctrl
 from benchmarks.common import sections
 from benchmarks.pygsti_analysis import rb_data
 from drb_ctrl.analysis.analyzer import Analyzer
+from drb_ctrl.analysis.first_slope import fit_first_slope
 from drb_ctrl.analysis.fit import fit_weighted
 from drb_ctrl.analysis.plain import fit_plain
 from drb_ctrl.core.shots import Shots
@@ -39,7 +40,10 @@ def fit(runs: int) -> None:
     theirs = cpu_seconds(lambda: RandomizedBenchmarking().run(fresh.pop()), runs)
     print(f"pyGSTi, with its 200 resamples: {theirs:.2f} s")
     for name, work in (
-        ("weighted", lambda: fit_weighted(tally, bounds)),
+        (
+            "weighted, with r_initial",
+            lambda: fit_first_slope(tally, bounds, fit_weighted(tally, bounds)),
+        ),
         ("plain, with 400 resamples", lambda: fit_plain(tally, bounds, FOUR.chance)),
     ):
         ours = cpu_seconds(work, 10 * runs)

@@ -1,6 +1,6 @@
-"""How often a check errs: `python -m benchmarks.check_statistics [verdicts] [changes]`.
+"""How often a check errs: `python -m benchmarks.check_statistics [verdicts] [real] [changes]`.
 
-The shots are synthetic, so the true r is known exactly.
+The shots are simulated, so the true r is known exactly.
 """
 
 import sys
@@ -10,7 +10,8 @@ from collections.abc import Callable
 import numpy as np
 
 from drb_ctrl.checks import changes
-from tests.ctrl.checks.rounds import LIMIT, one_round
+from tests.ctrl.checks.rounds import LIMIT, one_round, real_round
+from tests.real_noise import KINDS
 
 
 def show_verdicts(rounds: int = 400) -> None:
@@ -21,6 +22,21 @@ def show_verdicts(rounds: int = 400) -> None:
         counts = Counter(outcome.verdict for outcome, _ in found)
         shares = ", ".join(f"{name} {count / rounds:.1%}" for name, count in sorted(counts.items()))
         print(f"  {share}: {shares}; {np.mean([shots for _, shots in found]):.0f}")
+
+
+def show_real(rounds: int = 20) -> None:
+    """Real circuits under each kind of noise that a check can meet."""
+    print(
+        "Kind, qubits and mean error over the limit: verdicts; mean shots for each of 20 circuits"
+    )
+    cases = [("coherent", 2, 0.67, 3 * rounds), ("plain", 2, 0.67, 3 * rounds)]
+    cases += [("slow dephasing, all", 1, 1.25, 2 * rounds)]
+    cases += [(kind, 2, 1.25, rounds) for kind, row in KINDS.items() if "taken" not in row[2]]
+    for kind, qubits, share, count in cases:
+        found = [real_round(kind, qubits, share, seed) for seed in range(count)]
+        counts = Counter(outcome.verdict for outcome, _ in found)
+        spent = np.mean([shots for _, shots in found])
+        print(f"  {kind}, {qubits}, {share}: {dict(counts)}; {spent:.0f}", flush=True)
 
 
 def show_changes(histories: int = 300, rounds: int = 200) -> None:
@@ -52,6 +68,10 @@ def show_changes(histories: int = 300, rounds: int = 200) -> None:
 
 
 if __name__ == "__main__":
-    sections: dict[str, Callable[[], None]] = {"verdicts": show_verdicts, "changes": show_changes}
+    sections: dict[str, Callable[[], None]] = {
+        "verdicts": show_verdicts,
+        "real": show_real,
+        "changes": show_changes,
+    }
     for section in sys.argv[1:] or sections:
         sections[section]()

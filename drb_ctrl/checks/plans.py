@@ -158,6 +158,6 @@ def _as_numbers(
 
 
 def _depths(limit: float, most: int, least: int) -> tuple[int, ...]:
-    """Few depths, the deepest where a group at its limit has lost about 60 % of its signal."""
-    deepest = max(min(2 ** round(-math.log2(limit)), most), _LEAST_DEEPEST)
-    return (0, *sorted({max(deepest // share, least) for share in (64, 16, 4, 1)}))
+    """Few depths that show the decay's curve, to where a group at its limit has 10 % of B left."""
+    deepest = max(min(2 ** round(math.log2(2 / limit)), most), _LEAST_DEEPEST)
+    return (0, *sorted({max(deepest // share, least) for share in (32, 8, 4, 1)}))

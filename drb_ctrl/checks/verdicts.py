@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from drb_schemas.checks_outcomes import GroupOutcome, Verdict
-from drb_schemas.results import GroupResult, Interval, Result
+from drb_schemas.results import GroupResult, Interval, Notice, Result
 
 DRIFT_BY_CHANCE = 0.001
 """The chance that a steady device is called drifting, in one round of one check.
@@ -12,6 +12,13 @@ A run's own 5 % would wake an operator twice a day.
 """
 
 _NORMAL_95 = 1.96
+_EVERY_LOOK = 1.6
+"""About how much further an interval must reach to hold at every look."""
+_CURVE_UNKNOWN = Notice(
+    code="curve-unknown",
+    message="r is under the limit, but these data leave room for a curved decay whose mean error "
+    "is over it. Raise `shots`, or use five `depths` that reach from 0 to about 2/`max_r`.",
+)
 _SHOTS_TO_SHOW_SIGNAL = 100
 """At the lowest depth. With fewer, even sound qubits may show no clear decay."""
 
@@ -24,7 +31,9 @@ def verdict_interval(group: GroupResult) -> Interval | None:
     if group.r_interval_anytime is None or group.r_initial_interval is None:
         return group.r_interval_anytime
     (low, high), (initial_low, initial_high) = group.r_interval_anytime, group.r_initial_interval
-    return max(low, initial_low) if group.is_curved else low, max(high, initial_high)
+    if group.is_curved and group.r_initial:
+        low = max(low, group.r_initial * (initial_low / group.r_initial) ** _EVERY_LOOK)
+    return low, max(high, initial_high)
 
 
 def judge(group: GroupResult, max_r: float) -> Verdict:
@@ -55,6 +64,10 @@ def group_outcome(group: GroupResult, max_r: float, runs: int) -> GroupOutcome:
     r, error = group.r, group.r_standard_error
     if group.is_curved and (initial := group.headline):
         r, error = initial.value, (initial.interval[1] - initial.interval[0]) / 2 / _NORMAL_95
+    warnings = tuple(notice for notice in group.warnings if drifts or notice.code != "drift")
+    if (own := group.r_interval_anytime) and group.r_initial_interval and not group.is_curved:
+        is_open = own[1] <= max_r < group.r_initial_interval[1]
+        warnings += (_CURVE_UNKNOWN,) if is_open else ()
     return GroupOutcome(
         qubits=group.qubits,
         verdict="drifting" if drifts and verdict in ("in-spec", "undecided") else verdict,
@@ -62,5 +75,5 @@ def group_outcome(group: GroupResult, max_r: float, runs: int) -> GroupOutcome:
         r=r,
         r_interval=verdict_interval(group),
         r_standard_error=error,
-        warnings=tuple(notice for notice in group.warnings if drifts or notice.code != "drift"),
+        warnings=warnings,
     )

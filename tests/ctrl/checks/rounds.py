@@ -12,11 +12,11 @@ from tests.real_noise import measure
 from tests.synthetic import Bench, Chip, blank_design, extended
 
 LIMIT = 0.01
-DEPTHS = (0, 2, 8, 32, 128)
+DEPTHS = (0, 8, 32, 64, 256)
 FIRST_LOOK = 8
 
 # By number of qubits: a limit, and the depths that a check takes for it.
-_REAL = {1: (0.002, (0, 8, 32, 128, 512)), 2: (LIMIT, DEPTHS)}
+_REAL = {1: (0.002, (0, 32, 128, 256, 1024)), 2: (LIMIT, DEPTHS)}
 
 
 def _budget(limit):

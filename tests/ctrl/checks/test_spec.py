@@ -95,8 +95,8 @@ def test_a_multiple_is_of_the_error_that_the_device_file_predicts():
     assert limits(plan) == pytest.approx({"Q0-Q1": 0.003, "Q1-Q2": 0.015}, rel=0.01)
 
 
-@pytest.mark.parametrize(("limit", "deepest"), [(0.001, 1024), (0.01, 128), (0.5, 16)])
-def test_default_depths_reach_to_about_one_over_the_limit(limit, deepest):
+@pytest.mark.parametrize(("limit", "deepest"), [(0.001, 2048), (0.01, 256), (0.5, 16)])
+def test_default_depths_reach_to_about_two_over_the_limit(limit, deepest):
     depths = planned(max_r=limit).runs[0].experiment.depths
     assert (depths[0], depths[-1]) == (0, deepest)
 

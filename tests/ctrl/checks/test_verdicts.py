@@ -11,7 +11,7 @@ from drb_ctrl.checks.metrics import metrics_text
 from drb_ctrl.checks.verdicts import group_outcome, judge
 from drb_schemas.checks_outcomes import EXIT_CODES, CheckResult, worst_verdict
 from drb_schemas.results import GroupResult
-from tests.ctrl.checks.rounds import LIMIT, one_round
+from tests.ctrl.checks.rounds import LIMIT, one_round, real_round
 from tests.ctrl.checks.support import HOSTILE, outcome
 from tests.support import ROOT
 from tests.synthetic import Bench, Chip, blank_design
@@ -96,3 +96,23 @@ def test_a_budget_too_small_to_show_a_decay_condemns_no_qubit():
     analyzer.add(Bench(Chip(1, 0.004, 0.5), design, np.random.default_rng(1)).raster(1))
     (group,) = analyzer.result().groups
     assert (group.r, judge(group, 0.01)) == (None, "undecided")
+
+
+def test_a_pass_needs_the_first_slope_under_the_limit_too_and_says_so():
+    intervals = {"r_interval_anytime": (0.007, 0.009), "r_initial_interval": (0.007, 0.013)}
+    group = GroupResult(qubits=["Q0"], r=0.008, r_initial=0.009, **intervals)
+    found = group_outcome(group, 0.01, 1)
+    assert (found.verdict, found.r_interval) == ("undecided", (0.007, 0.013))
+    assert [notice.code for notice in found.warnings] == ["curve-unknown"]
+    assert judge(group, 0.013) == "in-spec"
+
+
+def test_slow_noise_does_not_flatter_an_edge_into_spec():
+    found = [real_round("slow dephasing, all", 2, 1.25, seed)[0] for seed in range(4)]
+    assert {outcome.verdict for outcome in found} <= {"undecided", "out-of-spec"}
+
+
+def test_a_coherent_edge_is_settled_by_more_circuits_within_the_budget():
+    found = [real_round("coherent", 2, 0.67, seed) for seed in range(4)]
+    assert [outcome.verdict for outcome, _ in found] == ["in-spec"] * 4
+    assert max(spent for _, spent in found) <= 256
