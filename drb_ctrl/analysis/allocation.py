@@ -12,8 +12,10 @@ from drb_ctrl.analysis.mixture import Mixture
 from drb_ctrl.analysis.scatter import Scatter, circuit_variance
 from drb_ctrl.analysis.tally import Floats
 
-_SHAPE_SHARE = 0.2
-"""Of the circuits, kept for a middle depth that shows whether the decay is exponential."""
+_SHAPE_SHARE = 0.24
+"""Of the circuits, kept for the shallower depths that show how the decay is curved."""
+_SHAPE_DIVISORS = (3, 10)
+"""Of the best depth. A curved decay seems slow, so its first slope lies far short of that depth."""
 _FEWEST_CIRCUITS = 5
 _CANDIDATES_PER_OCTAVE = 3
 
@@ -70,8 +72,10 @@ def allocate(
         time_shares /= time_shares.sum()
     plan = _at_peaks(depths, time_shares / costs, circuits * (1 - _SHAPE_SHARE))
     if max(plan) > 1:
-        middle = max(min(depth for depth in plan if depth > 1) // 3, 1)
-        plan[middle] += max(round(circuits * _SHAPE_SHARE), min(_FEWEST_CIRCUITS, circuits))
+        best = min(depth for depth in plan if depth > 1)
+        each_depth = round(circuits * _SHAPE_SHARE / len(_SHAPE_DIVISORS))
+        for depth in {max(best // divisor, 1) for divisor in _SHAPE_DIVISORS}:
+            plan[depth] += max(each_depth, min(_FEWEST_CIRCUITS, circuits))
     return dict(sorted(plan.items()))
 
 

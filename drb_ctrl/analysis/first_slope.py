@@ -24,6 +24,7 @@ _BEYOND_GAUSSIAN = 1.0
 _SLOWEST, _FASTEST = 0.3, 30.0
 """The first slopes that are searched, as multiples of the ends of the exponential's interval."""
 _SEARCHED = 12
+_REFINEMENTS = 3
 _TESTED = np.linspace(0.0, 1.0, 14)
 
 
@@ -55,17 +56,14 @@ def fit_first_slope(tally: Tally, bounds: Bounds, fit: Fit) -> FirstSlope:
     slopes = curve.gradient(amplitude, search.depths, is_asymptote_free)
     _, inflation, freedom = sandwich(tally, slopes, _circuit_weights(tally, fit), best.means)
 
-    rates = _rates_to_test(curve.rate, fit, search.depths)
-    centre, limit = int(np.searchsorted(rates, curve.rate)), student_quantile(freedom)
-    scores = _scores(tally, fit, search, rates, centre) / math.sqrt(inflation)
-    low = crossing(rates[centre::-1], scores[centre::-1], limit, 0.0)
-    high = crossing(rates[centre:], scores[centre:], limit, math.inf)
+    limit = student_quantile(freedom) * math.sqrt(inflation)
+    interval = _interval(tally, fit, search, curve.rate, limit)
 
     # The first slope parts from the exponential's rate as the curvature does from 0, so their
     # errors have about the same scale and degrees of freedom.
     gain = max(float(weights @ (fit.observed - fit.expected) ** 2 - best.misfits), 0.0)
     p_value = float(stdtr(freedom, -math.copysign(math.sqrt(gain / inflation), curve.curvature)))
-    return FirstSlope(curve, (low, high), p_value, asymptote, amplitude)
+    return FirstSlope(curve, interval, p_value, asymptote, amplitude)
 
 
 def _circuit_weights(tally: Tally, fit: Fit) -> Floats:
@@ -109,6 +107,25 @@ def _best_curve(search: Search, fit: Fit) -> tuple[Mixture, float]:
             return Mixture(float(rates[best]), curvature, has_floor), float(bends.misfits[best])
         below, above = (np.linspace(rates[best], end, _SEARCHED // 2 + 1) for end in (low, high))
         rates = np.union1d(below, above)
+
+
+def _interval(
+    tally: Tally, fit: Fit, search: Search, rate: float, limit: float
+) -> tuple[float, float]:
+    """The rates about the best whose scores are within the limit."""
+    rates = _rates_to_test(rate, fit, search.depths)
+    for _ in range(_REFINEMENTS):
+        centre = int(np.searchsorted(rates, rate))
+        scores = _scores(tally, fit, search, rates, centre)
+        low = crossing(rates[centre::-1], scores[centre::-1], limit, 0.0)
+        high = crossing(rates[centre:], scores[centre:], limit, math.inf)
+        # Where only the curvature's range ends the interval, the scores are flat and then steep.
+        inner, outer = np.sort([scores[:-1], scores[1:]], axis=0)
+        kinks = np.flatnonzero((inner < limit / 3) & (outer > limit))
+        if not len(kinks):
+            break
+        rates = np.union1d(rates, np.linspace(rates[kinks], rates[kinks + 1], 7)[1:-1])
+    return low, high
 
 
 def _rates_to_test(rate: float, fit: Fit, depths: Floats) -> Floats:

@@ -60,7 +60,7 @@ def test_two_depths_leave_room_for_a_gaussian_curve():
     first = fit_first_slope(tally, (0.5, 0.5), fit_weighted(tally, (0.5, 0.5)))
     assert first.curve.rate == pytest.approx(0.001, rel=0.02)
     # (1 + 2·s·d)^(−1/2) = exp(−1/2) at this s.
-    assert 1 < first.interval[1] / (np.expm1(1) / 1000) * 1.02 < 1.1
+    assert first.interval[1] == pytest.approx(np.expm1(1) / 1000, rel=0.02)
     assert not first.is_curved(1)
 
 
