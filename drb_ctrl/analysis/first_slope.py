@@ -17,6 +17,8 @@ from drb_ctrl.analysis.tally import Floats, Tally
 
 CURVED_BY_CHANCE = 0.01
 """The chance that a result whose decays are all exponential has one called curved."""
+SPEEDS_UP_BY_CHANCE = 0.005
+"""The same for the other side, on which r errs high."""
 
 _MOST_CURVATURE = 5.0
 _BEYOND_GAUSSIAN = 1.0
@@ -44,6 +46,10 @@ class FirstSlope:
     def is_curved(self, decays: int) -> bool:
         """Whether the test fires, for one of so many decays in a result."""
         return self.p_value * decays < CURVED_BY_CHANCE
+
+    def speeds_up(self, decays: int) -> bool:
+        """As `is_curved`, for a decay that gets faster with depth."""
+        return (1 - self.p_value) * decays < SPEEDS_UP_BY_CHANCE
 
 
 def fit_first_slope(tally: Tally, bounds: Bounds, fit: Fit) -> FirstSlope:

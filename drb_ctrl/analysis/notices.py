@@ -42,6 +42,12 @@ CURVED = Notice(
     "r_initial, which comes from the first slope. The usual cause is noise that is steady within "
     "a shot and differs between shots, such as a wandering frequency.",
 )
+SPEEDS_UP = Notice(
+    code="not-exponential",
+    message="The decay speeds up with depth, so r depends on the depths chosen, and r_initial is "
+    "the error of the first layers. Suspect heating during a circuit. For data from elsewhere, "
+    "also check the number of qubits, and try `asymptote=free`.",
+)
 _STOPS: dict[StopReason | None, Notice] = {
     "more-circuits-needed": Notice(
         code="more-circuits-needed",

@@ -113,6 +113,9 @@ def _decay(recorder: Recorder, index: int, final: bool, method: FitMethod) -> De
         numbers |= _initial_numbers(slope, n)
         if slope.is_curved(len(layout.curves)):
             warnings.insert(0, notices.CURVED)
+        elif slope.speeds_up(len(layout.curves)):
+            others = [notice for notice in warnings if notice.code != notices.SPEEDS_UP.code]
+            warnings = [notices.SPEEDS_UP, *others]
     missing = curve.circuits[recorder.shots[curve.circuits] == 0]
     if final and len(missing):
         warnings.append(notices.missing_circuits([layout.names[k] for k in missing]))

@@ -52,6 +52,8 @@ def test_a_decay_that_speeds_up_has_its_first_slope_and_is_not_called_curved(tmp
     (group,) = analyze_signal(tmp_path, np.exp(-lengths - lengths**2 / 4)).groups
     assert group.r_initial == pytest.approx(0.75 * 0.002, rel=0.01)
     assert list(group.figures) == ["r", "r_initial"]
+    (notice,) = (notice for notice in group.warnings if notice.code == "not-exponential")
+    assert "speeds up" in notice.message
 
 
 def test_two_depths_leave_room_for_a_gaussian_curve():
