@@ -36,8 +36,9 @@ class GroupOutcome(Model):
     verdict: Verdict
     max_r: float
     r: float | None = None
+    """The run's r, or its `r_initial` where the decay is curved."""
     r_interval: Interval | None = None
-    """The interval that the verdict rests on, which is valid at every look."""
+    """The interval that the verdict rests on: r's for every look, raised for a possible curve."""
     r_standard_error: float | None = None
     baseline_r: float | None = None
     """None until the history holds enough rounds."""
