@@ -4,6 +4,7 @@ import math
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from drb_schemas.checks_outcomes import GroupOutcome
     from drb_schemas.plans import GroupPlan
     from drb_schemas.results import Decay, Estimate, GroupResult, Interval, Result
 
@@ -54,7 +55,7 @@ def qubits_text(qubits: tuple[str, ...]) -> str:
     return ",".join(qubits) or "All circuits"
 
 
-def layer_text(*groups: "GroupResult | GroupPlan") -> str:
+def layer_text(*groups: "GroupResult | GroupPlan | GroupOutcome") -> str:
     """`0.25 two-qubit gates and 1.3 one-qubit pulses`, as ranges if groups differ; or empty."""
     parts = []
     for name, counts in (
@@ -67,7 +68,7 @@ def layer_text(*groups: "GroupResult | GroupPlan") -> str:
     return " and ".join(parts)
 
 
-def layer_sentence(unit: str, *groups: "GroupResult | GroupPlan") -> str:
+def layer_sentence(unit: str, *groups: "GroupResult | GroupPlan | GroupOutcome") -> str:
     """What the groups' errors are errors of."""
     if holds := layer_text(*groups):
         return f"A mean {unit} holds {holds}."

@@ -25,7 +25,7 @@ from qcodes.parameters import MultiParameter
 from qcodes.validators import Enum, Ints, MultiType, Strings
 
 _LABELS = {
-    "r": "Error per layer",
+    "r": "Error per {unit}",
     "r_low": "Lower end of the 95 % interval",
     "r_high": "Upper end of the 95 % interval",
     "drift": "1 if drift was detected",
@@ -36,7 +36,13 @@ class _ErrorRate(MultiParameter):
     """Runs an experiment each time that it is read."""
 
     def __init__(
-        self, name: str, *, instrument: "RandomizedBenchmarking", groups: int, **kwargs: Any
+        self,
+        name: str,
+        *,
+        instrument: "RandomizedBenchmarking",
+        groups: int,
+        unit: str,
+        **kwargs: Any,
     ) -> None:
         self._owner = instrument
 
@@ -47,7 +53,7 @@ class _ErrorRate(MultiParameter):
         super().__init__(
             name,
             names=list(_LABELS),
-            labels=list(_LABELS.values()),
+            labels=[label.format(unit=unit) for label in _LABELS.values()],
             shapes=by_name(groups),
             setpoints=by_name(tuple(range(groups))),
             setpoint_names=by_name("group"),
@@ -115,7 +121,12 @@ class RandomizedBenchmarking(Instrument):
             get_cmd=None,
             set_cmd=False,
         )
-        self.error_rate = self.add_parameter("error_rate", _ErrorRate, groups=len(groups))
+        self.error_rate = self.add_parameter(
+            "error_rate",
+            _ErrorRate,
+            groups=len(groups),
+            unit=builder.description.protocol.depth_unit,
+        )
 
     def run(self) -> Result:
         """Run the experiment, with new circuits unless it has a seed."""

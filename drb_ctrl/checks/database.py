@@ -12,7 +12,7 @@ from pathlib import Path
 
 from drb_ctrl.checks import baselines
 from drb_schemas.base import Model
-from drb_schemas.checks_outcomes import CheckOutcome, GroupOutcome
+from drb_schemas.checks_outcomes import LAYER_CONTENT, CheckOutcome, GroupOutcome
 from drb_schemas.errors import DrbError, InputError
 
 FILE = "history.sqlite"
@@ -55,6 +55,7 @@ _GROUP_COLUMNS = (
     "B_standard_error",
 )
 _NO_FACTS_OF_GROUP = {
+    *LAYER_CONTENT,
     *_GROUP_COLUMNS,
     "qubits",
     "r_interval",

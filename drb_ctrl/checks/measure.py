@@ -15,11 +15,12 @@ from drb_ctrl.checks import readout, verdicts
 from drb_ctrl.checks.budget import Budget
 from drb_ctrl.checks.paths import SpecPaths
 from drb_ctrl.checks.plans import PlannedCheck, PlannedRun
+from drb_ctrl.circuits.builder import protocol_class
 from drb_ctrl.runs import session, steering
 from drb_ctrl.runs.backend_choice import BackendChoice
 from drb_ctrl.runs.driver import Hooks
 from drb_schemas.checks import CheckSpec
-from drb_schemas.checks_outcomes import CheckOutcome, GroupOutcome, worst_verdict
+from drb_schemas.checks_outcomes import LAYER_CONTENT, CheckOutcome, GroupOutcome, worst_verdict
 from drb_schemas.device import Device
 from drb_schemas.errors import DrbError, as_keys
 from drb_schemas.results import Result
@@ -46,7 +47,8 @@ def _outcomes(plan: PlannedCheck, planned: PlannedRun, result: Result) -> list[G
     outcomes = []
     for group, max_r in zip(result.groups, planned.limits, strict=True):
         on_r = verdicts.group_outcome(group, max_r, len(plan.runs))
-        outcomes.append(readout.with_readout(on_r, group, plan.min_b.get(group.qubits)))
+        on_both = readout.with_readout(on_r, group, plan.min_b.get(group.qubits))
+        outcomes.append(on_both.model_copy(update=group.model_dump(include=LAYER_CONTENT)))
     return outcomes
 
 
@@ -137,6 +139,7 @@ class RoundMeasurement:
             name=plan.check.name,
             verdict=worst_verdict(group.verdict for group in groups),
             error=problem,
+            depth_unit=protocol_class(plan.check.design).depth_unit,
             shots=sum(result.shots for result in results),
             device_time_s=sum(result.device_time_s or 0.0 for result in results),
             runs=tuple(folders),

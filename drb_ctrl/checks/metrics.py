@@ -11,7 +11,7 @@ from drb_schemas.checks_outcomes import EXIT_CODES, CheckResult, GroupOutcome
 _CODES = "0 in spec, 1 undecided or drifting, 2 out of spec or no decay, 3 not measured"
 _OF_GROUPS = {
     "exit_code": f"The group's verdict: {_CODES}.",
-    "r": "Error per layer, as entanglement infidelity.",
+    "r": "Error per layer (per Clifford in Clifford RB), as entanglement infidelity.",
     "r_low": "Lower end of the 95 % interval that the verdict rests on.",
     "r_high": "Upper end of the 95 % interval that the verdict rests on.",
     "max_r": "The limit on r.",
@@ -21,6 +21,8 @@ _OF_GROUPS = {
     "min_b": "The limit on B.",
     "baseline_b": "The group's usual B.",
     "b_change": "1 if B is significantly worse (lower) than the baseline, -1 if better, else 0.",
+    "two_qubit_gates_per_layer": "In the mean layer of which r is the error.",
+    "pulses_per_layer": "One-qubit pulses in the mean layer of which r is the error.",
 }
 _CHANGES = {"worse": 1, "better": -1, None: 0}
 
@@ -31,7 +33,8 @@ def _group_values(group: GroupOutcome) -> Iterable[float | None]:
     b_change = None if group.B is None else _CHANGES[group.B_change]
     of_r = (group.r, low, high, group.max_r, group.baseline_r, change)
     of_b = (group.B, group.min_B, group.baseline_B, b_change)
-    return EXIT_CODES[group.verdict], *of_r, *of_b
+    of_layer = (group.two_qubit_gates_per_layer, group.pulses_per_layer)
+    return EXIT_CODES[group.verdict], *of_r, *of_b, *of_layer
 
 
 @dataclass(frozen=True)

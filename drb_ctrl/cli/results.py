@@ -9,6 +9,7 @@ from drb_ctrl.analysis.wording import (
     estimate_text,
     figures_text,
     grouped_warnings,
+    layer_sentence,
     leading_error,
     qubits_text,
     why_untested,
@@ -33,7 +34,8 @@ def live_line(result: "Result") -> str:
     """One short line for a progress bar: the highest r so far, and any drift alarm."""
     worst = max(result.groups, key=lambda group: (group.r is not None, leading_error(group) or 0))
     figures = [f"{name} = {estimate_text(figure)}" for name, figure in worst.figures.items()]
-    line = figures[0] if figures else "r not known yet"
+    unit = result.protocol_description.depth_unit
+    line = f"{figures[0]} per {unit}" if figures else "r not known yet"
     if worst.r is not None and len(result.groups) > 1:
         line = f"highest {line} on {qubits_text(worst.qubits)}"
     return f"{line}  DRIFT" if result.drifted else line
@@ -52,6 +54,9 @@ def show(result: "Result", as_json: bool) -> None:
     protocol = result.protocol_description
     write(f"{protocol.heading}: {', '.join(facts)}. Intervals are 95 %.")
     in_full = len(result.groups) <= _MOST_IN_FULL
+    if not in_full:
+        unit = protocol.depth_unit
+        write(f"Entanglement infidelities per {unit}. {layer_sentence(unit, *result.groups)}")
     for group in result.groups:
         if in_full:
             _show_group(group, protocol.depth_unit)
@@ -73,11 +78,12 @@ def _show_group(group: "GroupResult", unit: str) -> None:
         write(f"  {name} = {estimate_text(figure)} per {unit} (entanglement infidelity)", "bold")
         for name, figure in others:
             write(f"  {name} = {estimate_text(figure)}, {BASES[name]}")
+        write(f"  {layer_sentence(unit, group)}")
         source = ", from r" if group.is_curved else ""
         average = (group.average_gate_infidelity, group.average_gate_infidelity_interval)
-        write(f"  average gate infidelity {with_interval(*average)}{source}")
+        write(f"  average gate infidelity {with_interval(*average)} per {unit}{source}")
         each = with_interval(group.r_per_qubit, group.r_per_qubit_interval)
-        write(f"  per qubit {each}{source}")
+        write(f"  per qubit {each} per {unit}{source}")
         how = "fitted" if group.asymptote_fitted else "fixed"
         write(f"  p = {group.p:.6f}, B = {group.B:.4f}, A = {group.A:.4g} ({how})")
     _show_derived(group)

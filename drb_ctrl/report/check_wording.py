@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from datetime import datetime
 
-from drb_ctrl.analysis.wording import with_interval
+from drb_ctrl.analysis.wording import layer_text, with_interval
 from drb_schemas.checks_outcomes import EXIT_CODES, CheckOutcome, GroupOutcome, GroupTrend, Verdict
 from drb_schemas.errors import first_few
 
@@ -50,7 +50,7 @@ def in_words(verdict: Verdict) -> str:
 
 def status_line(verdict: Verdict, checks: Sequence[CheckOutcome], error: str | None) -> str:
     """The verdict, the groups that decided it, a count of the rest, and any change or error."""
-    groups = [(check.name, group) for check in checks for group in check.groups]
+    groups = [(check, group) for check in checks for group in check.groups]
     measured = [pair for pair in groups if pair[1].verdict != "not-measured"]
     measured.sort(key=lambda pair: _severity(pair[1]), reverse=True)
     parts = []
@@ -65,7 +65,7 @@ def status_line(verdict: Verdict, checks: Sequence[CheckOutcome], error: str | N
             parts.append(f"{len(groups)} groups: {tally}")
             if not faulty:
                 parts.append(f"nearest its limit is {_group_text(*measured[0])}")
-    if changed := [f"{name} {g.name} ({flags_text(g)})" for name, g in measured if flags_text(g)]:
+    if changed := [f"{c.name} {g.name} ({flags_text(g)})" for c, g in measured if flags_text(g)]:
         parts.append(f"changed from baseline: {first_few(changed, _MOST_NAMED)}")
     errors = dict.fromkeys(filter(None, (error, *(check.error for check in checks))))
     return " ".join(f"{in_words(verdict).upper()}: {'; '.join([*errors, *parts])}".split())
@@ -75,16 +75,18 @@ def _severity(group: GroupOutcome) -> tuple[int, float]:
     return list(EXIT_CODES).index(group.verdict), (group.r or 0.0) / group.max_r
 
 
-def _group_text(check: str, group: GroupOutcome) -> str:
+def _group_text(check: CheckOutcome, group: GroupOutcome) -> str:
     return _figures_text(check, group) + (f" ({group.cause})" if group.cause else "")
 
 
-def _figures_text(check: str, group: GroupOutcome) -> str:
+def _figures_text(check: CheckOutcome, group: GroupOutcome) -> str:
     if group.r is None:
         codes = ", ".join(notice.code for notice in group.warnings)
-        return f"{check} {group.name} has no r ({codes})"
+        return f"{check.name} {group.name} has no r ({codes})"
     rate = with_interval(group.r, group.r_interval)
     drifts = ", drifting" if group.verdict == "drifting" else ""
     is_low = group.B_verdict not in (None, "in-spec")
     low_b = f"B = {b_text(group.B, group.min_B)}, " if is_low else ""
-    return f"{check} {group.name} {low_b}r = {rate}, limit {group.max_r:g}{drifts}"
+    holds = layer_text(group)
+    unit = f"{check.depth_unit} of {holds}" if holds else check.depth_unit
+    return f"{check.name} {group.name} {low_b}r = {rate} per {unit}, limit {group.max_r:g}{drifts}"

@@ -38,6 +38,7 @@ def _templates() -> jinja2.Environment:
         with_interval=wording.with_interval,
         estimate_text=wording.estimate_text,
         figures_text=wording.figures_text,
+        layer_sentence=wording.layer_sentence,
         qubits_text=wording.qubits_text,
         drift_summary=wording.drift_summary,
         entry_name=map_wording.entry_name,

@@ -23,6 +23,9 @@ EXIT_CODES: dict[Verdict, int] = {
 }
 """From the mildest verdict to the worst. A fault that was found outranks a gap in the data."""
 
+LAYER_CONTENT = {"two_qubit_gates_per_layer", "pulses_per_layer"}
+"""The keys of a group that say what its mean layer holds."""
+
 
 def worst_verdict(verdicts: Iterable[Verdict]) -> Verdict:
     """The verdict that stands for several. With none, nothing was measured."""
@@ -40,6 +43,9 @@ class GroupOutcome(Model):
     r_interval: Interval | None = None
     """The interval that the verdict rests on: r's for every look, raised for a possible curve."""
     r_standard_error: float | None = None
+    two_qubit_gates_per_layer: float | None = None
+    pulses_per_layer: float | None = None
+    """What the mean layer holds, of which r is the error."""
     baseline_r: float | None = None
     """None until the history holds enough rounds."""
     change: Change | None = None
@@ -78,6 +84,8 @@ class CheckOutcome(Model):
     verdict: Verdict
     error: str | None = None
     """Why some or all of its groups were not measured."""
+    depth_unit: str = "layer"
+    """What r is the error of."""
     shots: int = 0
     device_time_s: float = 0.0
     runs: tuple[str, ...] = ()

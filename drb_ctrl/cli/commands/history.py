@@ -41,6 +41,7 @@ def history(
 ) -> None:
     """Show each check's trend, and flag a significant change from its own baseline."""
     import drb_ctrl
+    from drb_ctrl.cli.results import write
     from drb_ctrl.cli.terminal import print_json, say
 
     found = drb_ctrl.history(spec, checks=check or (), last=last)
@@ -54,6 +55,7 @@ def history(
     else:
         for trend in found.checks:
             _show(trend)
+        write("r is the error of a whole layer, or in Clifford RB of a Clifford, not of one gate.")
 
 
 def _show(trend: "CheckTrend") -> None:

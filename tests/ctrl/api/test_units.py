@@ -1,11 +1,13 @@
 """Every figure says what it is an error of, and comparisons say how designs differ."""
 
 import csv
+import re
 import shutil
 
 import pytest
 
 import drb_ctrl
+from drb_ctrl.cli.results import show
 from drb_schemas.errors import InputError
 from drb_schemas.experiment import Experiment
 from drb_schemas.results import Comparison
@@ -101,3 +103,32 @@ def test_a_stored_comparison_of_version_2_opens():
     stored = drb_ctrl.load(Comparison, ROOT / "tests/formats/v2/comparison.json")
     assert stored.groups[0].second_qubits == ("Q2", "Q3")
     assert stored.design_differences == ("qubits: Q0,Q1 in the first, Q2,Q3 in the second",)
+
+
+HOLDS = r"0\.2\d* two-qubit gates and 1\.[23] one-qubit pulses"
+
+
+def test_the_terminal_and_the_report_never_give_a_layers_error_as_a_gates(measured, capsys):
+    result = measured()
+    show(result, as_json=False)
+    text, page = capsys.readouterr().out, result._repr_html_()
+    assert re.search(r"average gate infidelity \S+ \[.*\] per layer", text)
+    assert "Average infidelity per layer" in page
+    assert "Average gate infidelity" not in page
+    for shown in (text, page):
+        assert re.search(f"A mean layer holds {HOLDS}", shown)
+
+
+def test_a_check_says_what_its_errors_are_of(tmp_path):
+    drb_ctrl.save(DEVICE, tmp_path / "device.yaml")
+    design = {"depths": [0, 100], "circuits": 20, "seed": 1}
+    spec = {
+        "device": str(tmp_path / "device.yaml"),
+        "backend": "stabilizer",
+        "out": str(tmp_path / "out"),
+        "checks": [{"name": "edge", "qubits": "Q0,Q1", "max_r": 0.05, "design": design}],
+    }
+    result = drb_ctrl.check(drb_ctrl.CheckSpec(**spec))
+    assert re.search(f"per layer of {HOLDS}, limit 0.05", result.status)
+    assert re.search(f"A mean layer holds {HOLDS}", result._repr_html_())
+    assert "drb_group_pulses_per_layer{" in (tmp_path / "out/metrics.prom").read_text()

@@ -139,7 +139,7 @@ def test_many_groups_are_all_listed_and_only_the_worst_are_drawn():
     result = measured(Chip(1, 0.01), groups=133, depths=(0, 64), circuits=5, rasters=8)
     text = pages.result_page(result, device=line(133))
     worst = max(result.groups, key=lambda group: group.r or 0)
-    assert f"Highest r: {worst.qubits[0]}<" in text
+    assert f"Highest r per layer: {worst.qubits[0]}<" in text
     assert all(f"<td><bdi>Q{k}</bdi>" in text for k in range(133))
     assert text.count("<img") <= 7
     assert len(text) < 1_000_000
