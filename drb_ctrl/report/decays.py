@@ -128,8 +128,9 @@ def plot_drift(result: Result, *, group: int = 0) -> Figure:
     own, figure = _group(result, group), canvas.new_figure(10.6, 3.1)
     left = canvas.add_axes(figure, _LEFT, "r(t)", "Time since the first shot (s)", "r")
     mains = own.drift.mains_hz if own.drift else None
-    title = f"Spectrum, which may show {mains:g} Hz at other frequencies" if mains else "Spectrum"
-    right = canvas.add_axes(figure, _RIGHT, title, "Frequency (Hz)", "Power / threshold")
+    aliases = f"; peaks may be aliases of the {mains:g} Hz mains" if mains else ""
+    frequency = f"Frequency (Hz){aliases}"
+    right = canvas.add_axes(figure, _RIGHT, "Spectrum", frequency, "Power / threshold")
     reason = "The data carry no times" if own.drift is None else "Nothing to draw"
     if own.drift and own.r is not None and any(p.r is not None for p in own.drift.trace):
         _draw_trace(left, own.drift, own.r)
@@ -156,7 +157,7 @@ def _draw_trace(axes: Axes, drift: Drift, r: float) -> None:
     if drift.alarm_time_s is not None:
         axes.axvline(drift.alarm_time_s, color=RED, linewidth=1.2, linestyle=":", label="alarm")
     top = min(np.nanmax(high), 3 * np.nanmax(value) or np.inf)
-    axes.set_ylim(0, 1.1 * max(top, r) or None)
+    axes.set_ylim(0, 1.1 * max(top, r, drift.mean_r.value if drift.mean_r else 0.0) or None)
     axes.margins(x=0)
     canvas.add_legend(axes)
 
