@@ -10,6 +10,7 @@ from drb_schemas.results import (
     Difference,
     Estimate,
     GroupResult,
+    Notice,
     Result,
 )
 
@@ -29,6 +30,7 @@ def comparison(first: Result, second: Result, pairs: Sequence[Sequence[GroupResu
                 change=change.estimate if change else None,
                 p_value=p_value,
                 differs=None if p_value is None else p_value < 1 - LEVEL,
+                warnings=(*_warnings(before, "first"), *_warnings(after, "second")),
             )
         )
     verdicts = [group.differs for group in groups if group.differs is not None]
@@ -38,6 +40,13 @@ def comparison(first: Result, second: Result, pairs: Sequence[Sequence[GroupResu
         design_differences=tuple(design_differences(first, second, pairs)),
         groups=tuple(groups),
     )
+
+
+def _warnings(group: GroupResult, run: str) -> list[Notice]:
+    return [
+        Notice(code=notice.code, message=f"In the {run} run: {notice.message}")
+        for notice in group.warnings
+    ]
 
 
 def _r(group: GroupResult) -> Estimate | None:

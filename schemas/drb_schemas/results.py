@@ -281,6 +281,8 @@ class Difference(Model):
     p_value: float | None
     """Corrected for the number of groups compared."""
     differs: bool | None
+    warnings: tuple[Notice, ...] = ()
+    """The two runs' own. What biases either r biases the change."""
 
 
 class Comparison(Document):

@@ -74,6 +74,8 @@ def _show_comparison(comparison: "Comparison") -> None:
         if group.p_value is not None:
             line = f"  change   = {estimate_text(group.change)}, p-value {group.p_value:.2g}"
             write(line, "yellow" if group.differs else None)
+        for notice in group.warnings:
+            write(f"  Warning [{notice.code}]: {notice.message}", "yellow")
 
 
 def _show_separation(separation: "Separation") -> None:

@@ -99,6 +99,12 @@ def test_runs_of_other_qubits_are_not_called_alike_under_one_name(measured, drb,
         drb_ctrl.separate(paths)
 
 
+def test_a_comparison_repeats_what_speaks_against_either_r(measured):
+    (group,) = drb_ctrl.compare(measured(), measured(circuits=2)).groups
+    (message,) = (own.message for own in group.warnings if own.code == "too-few-circuits")
+    assert message.startswith("In the second run")
+
+
 def test_a_stored_comparison_of_version_2_opens():
     stored = drb_ctrl.load(Comparison, ROOT / "tests/formats/v2/comparison.json")
     assert stored.groups[0].second_qubits == ("Q2", "Q3")
