@@ -15,8 +15,8 @@ from drb_ctrl.analysis.error_map.views import Cells, View
 from drb_ctrl.analysis.tally import Floats
 from drb_ctrl.core.jit import kernel
 
-# Added to every chance that weights a shot, so that one stray shot never counts without bound.
-_LEAST_CHANCE = 1e-6
+_STRAY_FAILURES = 0.03
+_STRAY_SHOTS = 1e-4
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ class Block:
         chances: Floats,
     ) -> None:
         """Add Σ residual·∂P/P of each circuit to its row of `scores`."""
-        pulls = residuals / (chances + _LEAST_CHANCE)
+        pulls = residuals / with_strays(chances)
         _transform(pulls)
         pulls *= spectrum
         _transform(pulls)
@@ -83,9 +83,10 @@ class Block:
         `place_of` gives each rate's row in `information`, or −1 to leave the rate out.
         """
         rows = np.full(len(information), -1, dtype=np.int32)
+        weighting = with_strays(chances)
         for k, own in enumerate(chances):
             cells, scales = _sample_cells(own, most_cells, rng.random())
-            scales *= shots[k] / (own[cells] + _LEAST_CHANCE)
+            scales *= shots[k] / weighting[k, cells]
             faults = Faults._make(x[self.starts[k] : self.starts[k + 1]] for x in self.faults)
             slopes, places = _slopes(
                 faults, own.astype(np.float32), cells, place_of, rows, self.unexplained
@@ -101,6 +102,16 @@ def to_chances(spectrum: Floats) -> Floats:
     chances: Floats = spectrum / spectrum.shape[1]
     _transform(chances)
     return chances
+
+
+def with_strays(chances: Floats) -> Floats:
+    """The chances that weight the shots: as if a few failures went to any cell at random.
+
+    So one shot that the model cannot explain never counts without bound. Any weights leave the
+    estimate unbiased.
+    """
+    strays = _STRAY_FAILURES * (1 - chances[:, :1]).clip(0) + _STRAY_SHOTS
+    return np.asarray(chances + strays / chances.shape[1])
 
 
 @kernel

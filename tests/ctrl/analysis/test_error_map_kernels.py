@@ -6,7 +6,7 @@ import stim
 from scipy.linalg import hadamard
 
 from drb_ctrl.analysis.error_map.fit import expected_information
-from drb_ctrl.analysis.error_map.likelihood import to_chances
+from drb_ctrl.analysis.error_map.likelihood import to_chances, with_strays
 from drb_ctrl.analysis.error_map.mapping import walk_design
 from drb_ctrl.analysis.error_map.progress import Progress
 from drb_ctrl.analysis.error_map.scope import Scope
@@ -64,9 +64,10 @@ def test_scores_and_information_are_those_of_finite_differences(walked):
         [(to_chances(block.spectrum(rates + 1e-7 * step)) - chances)[0] for step in np.eye(size)]
     )
     slopes /= 1e-7
+    weighting = with_strays(chances)
     residuals, scores = rng.normal(size=(1, 8)), np.zeros((1, size))
     block.add_scores(scores, np.array([0]), residuals, block.spectrum(rates), chances)
-    assert scores[0] == pytest.approx(slopes @ (residuals / chances)[0], rel=1e-3, abs=1e-2)
+    assert scores[0] == pytest.approx(slopes @ (residuals / weighting)[0], rel=1e-3, abs=1e-2)
     everything = np.ones(size, dtype=bool)
     information = expected_information(circuits, np.ones(1), rates, everything, Progress())
-    assert information == pytest.approx(slopes / chances @ slopes.T, rel=1e-3, abs=1e-2)
+    assert information == pytest.approx(slopes / weighting @ slopes.T, rel=1e-3, abs=1e-2)

@@ -1,0 +1,1 @@
+"""How well the error map finds what was planted, and how fast."""
