@@ -4,15 +4,17 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 # The vendor kits get their own environment, because one of them has a proprietary licence.
 VENDOR_VENV ?= .venv-vendors
-INSTALL = -m pip install --quiet --disable-pip-version-check -c constraints.txt
+LOWEST_VENV ?= .venv-lowest
+PIP = -m pip install --quiet --disable-pip-version-check
+INSTALL = $(PIP) -c constraints.txt
 
 # The tests already use every core, so more threads in each process only slow them.
-test test-vendors: export OMP_NUM_THREADS = 1
-test test-vendors: export RAYON_NUM_THREADS = 1
+test test-vendors test-lowest: export OMP_NUM_THREADS = 1
+test test-vendors test-lowest: export RAYON_NUM_THREADS = 1
 # They start many interpreters, which should not each compile the libraries again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint test-vendors bench schemas
+.PHONY: demo test lint test-vendors test-lowest bench schemas
 
 demo: $(VENV)/.product
 	$(BIN)/drb demo
@@ -28,6 +30,11 @@ lint: $(VENV)/.test
 
 test-vendors: $(VENDOR_VENV)/.vendors
 	QT_QPA_PLATFORM=offscreen $(VENDOR_VENV)/bin/pytest -n auto -m vendors tests/adapters/vendors
+
+# An older numba gets a cache of its own. The last two files test what leans on libraries' insides.
+test-lowest: $(LOWEST_VENV)/.lowest
+	NUMBA_CACHE_DIR=$(abspath $(LOWEST_VENV))/numba $(LOWEST_VENV)/bin/pytest -m '' \
+		tests/test_main_commands.py tests/ctrl/core/test_jit.py tests/schemas/test_files.py
 
 bench: $(VENV)/.test
 	$(BIN)/python -m benchmarks.synthesis
@@ -48,4 +55,11 @@ $(VENV)/.test: pyproject.toml constraints.txt
 $(VENDOR_VENV)/.vendors: pyproject.toml constraints.txt
 	$(PYTHON) -m venv $(VENDOR_VENV)
 	$(VENDOR_VENV)/bin/python $(INSTALL) --no-compile -e '.[test-vendors]'
+	touch $@
+
+$(LOWEST_VENV)/.lowest: pyproject.toml .ci/lowest.py
+	$(PYTHON) -m venv $(LOWEST_VENV)
+	$(PYTHON) .ci/lowest.py > $(LOWEST_VENV)/lowest.txt
+	$(LOWEST_VENV)/bin/python $(PIP) --no-compile -c $(LOWEST_VENV)/lowest.txt \
+		-e '.[aer,ibm]' pytest pytest-timeout
 	touch $@
