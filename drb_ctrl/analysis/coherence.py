@@ -30,7 +30,8 @@ COHERENT_ERRORS = Notice(
     "error is probably coherent: a wrong angle, a detuning or a stray coupling, which calibration "
     "can remove. Such errors add up or cancel between gates, so r is the error of these layers and "
     "may not be the sum of their gates' errors. To credit it to a two-qubit gate, use "
-    "`layers=two-step`. For a narrower interval, add circuits rather than shots.",
+    "`layers=two-step`. If the errors wander from shot to shot, r is also too low: read r_initial. "
+    "For a narrower interval, add circuits rather than shots.",
 )
 
 

@@ -21,7 +21,7 @@ def shuffled(design: Design) -> list[CircuitRow]:
         rounds.append(seen[row.variant, row.depth])
         seen[row.variant, row.depth] += 1
     places = np.random.default_rng(design.experiment.seed).random(len(rounds))
-    return [design.circuits[k] for k in np.lexsort((places, rounds))]
+    return [design.circuits[k] for k in np.argsort(np.array(rounds) + places)]
 
 
 def write_order(design: Design) -> None:
