@@ -8,12 +8,13 @@ from typing import Annotated, ClassVar, Literal, Self
 from pydantic import Field, model_validator
 
 from drb_schemas.base import Document, Model
-from drb_schemas.envelopes import ByName, Carrier, Length, Name, Span
+from drb_schemas.envelopes import ByName, Carrier, Name, Span
 from drb_schemas.errors import FieldError
 from drb_schemas.pulses import check_name
-from drb_schemas.quantities import Angle, AnyCase, Label
+from drb_schemas.quantities import Angle, AnyCase, Label, Seconds
 
 _Slot = Annotated[int, Field(ge=1, le=20)]
+_TimeConstant = Annotated[Seconds, Field(gt=0, lt=1)]
 _Address = Annotated[Label, Field(min_length=1)]
 
 
@@ -83,7 +84,7 @@ class ZurichInstrument(Model):
 class Exponential(Model):
     """A filter against an overshoot or undershoot that dies away."""
 
-    time_constant: Span
+    time_constant: _TimeConstant
     amplitude: float
 
 
@@ -98,7 +99,7 @@ class Precompensation(Model):
     """The predistortion filters of an HDAWG output. With none, predistortion is off."""
 
     exponentials: Annotated[tuple[Exponential, ...], Field(max_length=8)] = ()
-    high_pass: Length | None = None
+    high_pass: _TimeConstant | None = None
     """The time constant of a bias tee."""
     bounce: Bounce | None = None
     fir: Annotated[tuple[float, ...], Field(max_length=40)] = ()

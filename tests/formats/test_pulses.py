@@ -71,3 +71,14 @@ def test_a_version_1_laboneq_wiring_keeps_its_meaning(calibration):
         ("QACHANNELS/0/OUTPUT", "QACHANNELS/0/INPUT", 50e6, -10),
     ]
     assert (found[1].line.delay, found[2].line.input_range) == (12e-9, -20)
+
+
+def test_a_version_2_laboneq_wiring_states_a_bias_that_version_1_left_as_it_was():
+    old = load(LabOneQWiring, V1 / "laboneq.yaml").ports["z"]
+    assert (old.voltage_offset, old.precompensation) == (None, None)
+    line = load(LabOneQWiring, V1.parents[1] / "v2/laboneq.yaml").ports["z"]
+    filters = line.precompensation
+    (exponential,) = filters.exponentials
+    assert (line.voltage_offset, exponential.amplitude, filters.fir) == (-0.21, 0.03, (0.9, 0.1))
+    times = (exponential.time_constant, filters.high_pass, filters.bounce.delay)
+    assert times == pytest.approx((200e-9, 20e-6, 10e-9))

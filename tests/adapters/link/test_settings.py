@@ -150,3 +150,24 @@ def test_a_script_that_is_terminated_restores_and_then_dies(knob, backend):
             process.terminate()
         assert process.wait(60) == -signal.SIGTERM
     wait_for(knob, "the lab's")
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot catch SIGTERM.")
+def test_drb_serve_restores_when_it_is_terminated_in_the_middle_of_a_job(knob):
+    drb_ctrl.save(DEVICE, "device.json")
+    script = f"import sys; sys.path.insert(0, {str(ROOT)!r}); from drb_ctrl.cli import main; main()"
+    options = ["--backend", f"{__name__}:Endless", "--bind", "tcp://127.0.0.1:*"]
+    command = [sys.executable, "-c", script, "serve", "device.json", *options]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
+        try:
+            line = next(line for line in process.stderr if line.startswith("Serving"))
+            with Client(line.split()[-1]) as client:
+                client.hello()
+                client.load([("a", PROGRAM)])
+                client.submit(["a"], 1)
+                wait_for(knob, "ours")
+                process.terminate()
+                assert process.wait(60) == 0
+                assert knob.read_text() == "the lab's"
+        finally:
+            process.kill()

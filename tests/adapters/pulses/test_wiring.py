@@ -38,7 +38,11 @@ LABONEQ = [
     ({}, {f"{DRIVE}/instrument": "qcc"}, 'Did you mean "qc"'),
     ({}, {f"{DRIVE}/voltage_offset": 0.1}, "voltage_offset: only a flux port"),
     ({}, {f"{FLUX}/precompensation": {"fir": [0] * 41}}, "fir: .* at most 40"),
-    ({}, {"ports/feedline/delay": "130 us"}, "delay: .* up to 130 us"),
+    (
+        {f"readout/Q{k}/delay": "40 us" for k in (0, 1)},
+        {"ports/feedline/delay": "99 us"},
+        "delay: .* up to 130 us",
+    ),
     ({"readout/Q0/delay": "208 ns"}, {}, 'the same readout "delay"'),
     ({"readout/Q0/integration": "4 us"}, {}, "up to 2048 ns"),
     ({"frames/Q1.drive/port": "Q0.drive", "frames/Q1.drive/follows": {"Q1": 1}}, {}, "one frame"),

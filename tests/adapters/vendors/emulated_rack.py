@@ -15,7 +15,7 @@ FILTERS = {
     "bounces/0/delay": 1e-8,
     "bounces/0/amplitude": -0.02,
     "highpass/0/enable": 1,
-    "highpass/0/timeconstant": 2e-5,
+    "highpass/0/timeconstant": 2e-3,
     "fir/enable": 1,
     "fir/coefficients": np.pad([0.9, 0.1], (0, 38)),
 }

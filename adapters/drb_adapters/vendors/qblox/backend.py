@@ -258,16 +258,18 @@ class QbloxBackend(PulseBackend):
                     each.callback(_play_idle, self._handle(sequencer))
 
     def end_lease(self) -> None:
-        programs, self._programs = self._programs, {}
-        self._allocation, self._active = None, []
-        try:
-            self._settings.restore()
-        finally:
-            # Where the lab's is not known, whoever starts the sequencer must not replay ours.
-            known = {
-                path: old if isinstance(old, dict) else _IDLE for path, old in programs.items()
-            }
-            put_back(known, lambda path, program: self._settings.part(path).sequence(program))
+        # Where the lab's is not known, whoever starts the sequencer must not replay ours.
+        programs = {k: old if isinstance(old, dict) else _IDLE for k, old in self._programs.items()}
+        with ExitStack() as later:
+            later.callback(put_back, programs, self._give_program)
+            later.callback(self._settings.restore)
+            try:
+                self._stop()
+            finally:
+                self._allocation, self._active, self._programs = None, [], {}
+
+    def _give_program(self, path: str, program: Any) -> None:
+        self._settings.part(path).sequence(program)
 
     def close(self) -> None:
         with self._opened:
