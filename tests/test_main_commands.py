@@ -10,7 +10,7 @@ import pytest
 import drb_ctrl
 from tests.support import ROOT
 
-pytestmark = pytest.mark.lowest
+pytestmark = [pytest.mark.lowest, pytest.mark.filterwarnings("error::UserWarning")]
 
 BENCH = ROOT / "examples/devices/bench-5.yaml"
 DESIGN = ("--qubits", "Q0,Q1,Q2", "--depths", "0,8,32,128", "--circuits", 8, "--seed", 1)
@@ -46,7 +46,7 @@ def test_a_run_measures_what_was_planned_and_can_be_taken_further(ok):
 
 def test_a_check_tells_of_a_change_and_keeps_its_history(ok, drb):
     hook = [sys.executable, "-c", "import sys; open('told', 'w').write(sys.stdin.read())"]
-    for limit, verdict in (("5%", 0), ("0.01%", 1)):
+    for limit, verdict in (("5%", 0), ("0.01%", 2)):
         check = {"name": "pair", "qubits": "Q0,Q1", "max_r": limit}
         spec = {"device": str(BENCH), "backend": "stabilizer", "on_change": hook, "checks": [check]}
         Path("lab.json").write_text(json.dumps(spec))
