@@ -64,9 +64,11 @@ def soak(scratch, faults, seed, *, drb=drb, bind="tcp://127.0.0.1:*"):
                 await_shots()
         await_shots()
         client.kill()
-        shots = int(journalled(folder)[1].max()) + 200
-        client = stack.enter_context(drb("resume", folder, "--shots", shots, *usual))
-        assert client.wait() == 0, client.err
+        # The first resume fetches the jobs that were in flight, which may take it past its goal.
+        for more in (1, 200):
+            shots = int(journalled(folder)[1].max()) + more
+            client = stack.enter_context(drb("resume", folder, "--shots", shots, *usual))
+            assert client.wait() == 0, client.err
 
     times, by_circuit = journalled(folder)
     ledgers = read_ledgers(scratch)
