@@ -83,7 +83,7 @@ def _values(column: NDArray[Any]) -> tuple[Any, ...]:
 def _group_trend(
     db: sqlite3.Connection,
     qubits: str,
-    columns: dict[str, tuple[Any, ...]],
+    columns: dict[str, Any],
     current: set[int],
 ) -> GroupTrend:
     series, lows, highs = (columns.pop(name) for name in ("series", "r_low", "r_high"))
