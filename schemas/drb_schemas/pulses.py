@@ -33,7 +33,7 @@ class Frame(Model):
     port: Name
     frequency: Carrier | None = None
     """At the chip. A flux frame has none."""
-    follows: ByLabel[int] | None = None
+    follows: ByLabel[Annotated[int, Field(ge=-1000, le=1000)]] | None = None
     """`rz(θ)` on each of these qubits takes that many θ off the frame's phase.
 
     Default: once, for the qubit of a drive port. A cross-resonance frame follows its target.
