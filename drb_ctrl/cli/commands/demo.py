@@ -58,8 +58,10 @@ def demo(
     is_inside = group.r_interval is not None and group.r_interval[0] <= true <= group.r_interval[1]
     where = "inside the interval" if is_inside else "outside the interval, as in 1 run of 20"
     write(f"\nTrue error per layer, from the simulator's noise: {true:.5f} ({where})", "bold")
-    is_found = result.error_map is not None and result.error_map.entries[0].qubits == _BAD_EDGE
-    found = "the map ranks it first" if is_found else "the map missed it"
+    found = "no map was made"
+    if result.error_map is not None:
+        is_first = result.error_map.entries[0].qubits == _BAD_EDGE
+        found = "the map ranks it first" if is_first else "the map missed it"
     write(
         f"The bad edge was {'-'.join(_BAD_EDGE)}, with an error of {_BAD_ERROR} ({found})", "bold"
     )

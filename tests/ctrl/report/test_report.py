@@ -17,6 +17,7 @@ import drb_ctrl
 from drb_ctrl.analysis.analyzer import Analyzer
 from drb_ctrl.report import pages
 from drb_ctrl.report.placement import place
+from drb_schemas.errors import as_flags
 from drb_schemas.results import Notice
 from tests.ctrl.checks.support import HOSTILE, outcome, record
 from tests.support import grid_edges, make_device
@@ -123,7 +124,7 @@ def test_data_with_nothing_to_fit_still_give_a_report(settings):
     result = measured(**settings)
     text = Page(pages.result_page(result, device=line(2))).text
     assert result.groups[0].warnings
-    assert all(notice.message in text for notice in result.groups[0].warnings)
+    assert all(as_flags(notice.message) in text for notice in result.groups[0].warnings)
 
 
 def test_the_settings_in_a_warning_are_shown_as_flags():
