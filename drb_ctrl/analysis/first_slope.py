@@ -159,4 +159,4 @@ def _scores(tally: Tally, fit: Fit, search: Search, rates: Floats, centre: int) 
     weights = weights * implied[centre] / implied
     rivals = scaled(rates, shape, search.means, weights[:, None, :], search.bounds)
     own = np.minimum(search.bends(rates, weights).misfits, np.diagonal(rivals.misfits))
-    return np.sqrt(np.maximum(own - rivals.misfits.min(axis=1), 0.0))
+    return np.asarray(np.sqrt(np.maximum(own - rivals.misfits.min(axis=1), 0.0)))
