@@ -28,8 +28,11 @@ lint: $(VENV)/.test
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-test-vendors: $(VENDOR_VENV)/.vendors
+test-vendors: $(VENDOR_VENV)/.vendors $(VENDOR_VENV)/.newest-qblox
 	QT_QPA_PLATFORM=offscreen $(VENDOR_VENV)/bin/pytest -n auto -m vendors tests/adapters/vendors
+	QT_QPA_PLATFORM=offscreen PYTHONPATH=$(abspath $(VENDOR_VENV))/newest-qblox \
+		$(VENDOR_VENV)/bin/pytest -n auto -m vendors tests/adapters/vendors/test_qblox*.py \
+		-k 'settings or give_the_target or assembler'
 
 # An older numba gets a cache of its own. The last two files test what leans on libraries' insides.
 test-lowest: $(LOWEST_VENV)/.lowest
@@ -62,4 +65,10 @@ $(LOWEST_VENV)/.lowest: pyproject.toml .ci/lowest.py
 	$(PYTHON) .ci/lowest.py > $(LOWEST_VENV)/lowest.txt
 	$(LOWEST_VENV)/bin/python $(PIP) --no-compile -c $(LOWEST_VENV)/lowest.txt \
 		-e '.[aer,ibm]' pytest pytest-timeout
+	touch $@
+
+# Beside the pinned release, which stays because its assembler runs on older systems.
+$(VENDOR_VENV)/.newest-qblox: $(VENDOR_VENV)/.vendors
+	$(VENDOR_VENV)/bin/python $(PIP) --no-deps \
+		--upgrade --target $(VENDOR_VENV)/newest-qblox qblox-instruments==1.4.1 semver==3.2.2
 	touch $@
