@@ -183,7 +183,7 @@ def used(experiment):
         ([0], 100, {}, {}),
         ([0, 50, 300], 10, {}, {}),
         ([40], 40, {"reset_delay": "5 ms", "gates/sx/Q1/duration": "40 ns"}, {}),
-        ([0, 300], 10, {}, SHAPED),
+        ([40], 40, {}, SHAPED),
     ],
 )
 def test_five_qubits_filled_to_capacity_compile(
