@@ -80,7 +80,9 @@ def times(table: TextTable) -> Floats | None:
         )
     seconds = np.array(values, dtype=float)
     if table.time_unit and kinds[0] == _A_NUMBER:
-        seconds *= parse_seconds(f"1 {table.time_unit}")
+        # What overflows is refused below.
+        with np.errstate(over="ignore"):
+            seconds *= parse_seconds(f"1 {table.time_unit}")
     for _ in range(3):
         if seconds.min() > _LATEST_SECONDS:
             seconds /= 1000

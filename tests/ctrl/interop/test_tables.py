@@ -149,3 +149,17 @@ def test_the_command_gives_the_contracts_json_and_asks_for_the_qubits(drb, tmp_p
     code, out, error = drb("analyze", path)
     assert (code, out) == (2, "")
     assert "Add --num-qubits" in error
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("text", "num_qubits", "message"),
+    [
+        ("depth,successes,shots,time (h)\n0,9,10,1e308\n", 1, "line 2: time is out of range"),
+        ("{}@(0)\ntimes: 1 1e308\noutcomes: 0 1\n", None, "line 1: .* one time in seconds"),
+    ],
+)
+def test_a_time_near_the_largest_float_is_refused(tmp_path, text, num_qubits, message):
+    (path := tmp_path / "data.txt").write_text(text)
+    with pytest.raises(drb_ctrl.InputError, match=message):
+        drb_ctrl.analyze(path, num_qubits)
