@@ -18,5 +18,6 @@ if __name__ == "__main__":
         commands=speed.commands,
         cold=speed.cold,
         scaling=speed.scaling,
+        ions=speed.ions,
         cores=speed.cores,
     )

@@ -164,3 +164,19 @@ def scaling(_: int) -> None:
         ran = _run(chip, shots, depths, circuits, more="--no-report")
         print_row(name, _design(chip, depths, circuits), ran)
     print_row("300 circuits at depth 4,000", _design(chip, (4000,), 300), "")
+
+
+def ions(_: int) -> None:
+    """All-to-all qubits that play one two-qubit gate at a time, beside some that play any."""
+    experiment = Experiment(depths=(0, 4), circuits=1, seed=1)
+
+    def seconds(size: int, **fields: str) -> float:
+        with tempfile.TemporaryDirectory() as folder:
+            began = time.process_time()
+            drb_ctrl.design(complete(size).device(**fields), folder, experiment)
+            return time.process_time() - began
+
+    seconds(14, exclusive_edges="all")
+    print_row("Qubits", "CPU-s", "with exclusive_edges: all")
+    for size in (14, 28, 56):
+        print_row(size, f"{seconds(size):.2f}", f"{seconds(size, exclusive_edges='all'):.2f}")
