@@ -11,6 +11,8 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 
+from drb_ctrl.core.kernel_cache import guard
+
 F = TypeVar("F", bound=Callable[..., object])
 
 logger = logging.getLogger(__name__)
@@ -34,10 +36,12 @@ def kernel(function: F) -> F:
     # in its cache. It files the cache under this name.
     function.__qualname__ += f"_{_fingerprint(Path(function.__code__.co_filename).parent):08x}"
     try:
-        return cast(F, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+        dispatcher = numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
     except RuntimeError:
         # Neither the package's folder nor the user's cache folder can be written.
         return cast(F, numba.njit(nogil=True, **_OPTIONS)(function))
+    guard(dispatcher)
+    return cast(F, dispatcher)
 
 
 def subkernel(function: F) -> F:

@@ -55,6 +55,30 @@ def test_only_the_first_call_compiles_and_says_so_until_a_subkernel_changes(pack
     assert call(package)[0] == "8 4 True"
 
 
+def zeroed_code(data):
+    """The pickle stays sound, so numba itself would hand the damage to the linker."""
+    start = data.index(b"\x7fELF") + 64 if b"\x7fELF" in data else len(data) // 2
+    return data[:start] + bytes(200) + data[start + 200 :]
+
+
+def test_a_damaged_cache_is_compiled_again_once(package):
+    call(package)
+    for suffix, harms in (
+        ("nbi", [lambda data: b"", lambda data: data[:-40]]),
+        ("nbc", [lambda data: b"", zeroed_code]),
+    ):
+        for path, harm in zip(sorted(package.glob(f"__pycache__/*.{suffix}")), harms, strict=True):
+            path.write_bytes(harm(path.read_bytes()))
+        answer, said = call(package)
+        assert (answer, said.count("Compiling")) == ("2 4 True", 1)
+    assert call(package) == ("2 4 True", "")
+
+
+def test_a_cache_that_cannot_be_saved_stops_nothing(package):
+    full_disk = "import os\ndef replace(*_): raise OSError(28, 'Full')\nos.replace = replace\n"
+    assert call(package, full_disk)[0] == "2 4 True"
+
+
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows does not take its cache from HOME.")
 def test_a_read_only_install_caches_in_the_home_folder_or_else_says_how_to(package):
     # A file in a folder's place stops even an administrator from writing there.
