@@ -91,8 +91,8 @@ def _programs(design: Design, names: Sequence[str]) -> Iterator[tuple[str, Progr
 
 
 def _require_unused(out: Path) -> None:
-    require_plain_path(out)
     """The files have the names of the design's own, which must never be replaced."""
+    require_plain_path(out)
     if out.exists() and (not out.is_dir() or any(out.iterdir())):
         raise InputError(f"{out}: exists, and is not an empty folder. Choose another.")
 

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from drb_adapters.link.frames import decode, shot_bytes, unpack_shots
 from drb_ctrl.core.design import Design, read_design
 from drb_ctrl.core.records import MAGIC, Position, append_record, damage, read_records
-from drb_ctrl.core.shots import Shots
+from drb_ctrl.core.shots import Shots, are_times
 from drb_schemas.base import parse
 from drb_schemas.errors import DrbError, InputError
 from drb_schemas.files import StrPath
@@ -76,8 +76,8 @@ class Journal:
     def add(self, boot: str, job: int, circuits: list[int], bits: int, body: bytes) -> Shots:
         """Put the shots of a reply's second frame on the disk, and return them as read back."""
         times, outcomes = unpack_shots(body, bits)
-        if not np.isfinite(times).all():
-            raise DrbError("The controller sent times that are not finite. Check it: drb doctor.")
+        if not are_times(times):
+            raise DrbError("The controller sent times that no clock gives. Check it: drb doctor.")
         offset = self.state.taken[boot].clock_offset if boot in self.state.taken else 0.0
         if (first := float(times.min())) + offset < self.state.latest:
             offset = self.state.latest - first + _CLOCK_STEP_SECONDS
@@ -212,7 +212,7 @@ def _decoded(event: Taken, payload: bytes, design: Design) -> Shots | None:
     played = np.frombuffer(data, "<u4", event.programs)
     steps, bits = unpack_shots(data[played.nbytes :], event.bits)
     times = np.cumsum(steps.view(np.int64)).view(np.float64)
-    if played.max() >= len(design.circuits) or not np.isfinite(times).all():
+    if played.max() >= len(design.circuits) or not are_times(times):
         return None
     return _in_time_order(played, times, bits)
 

@@ -4,7 +4,14 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
+
+_LATEST_TIME = 1e20
+
+
+def are_times(values: ArrayLike) -> bool:
+    """Whether a clock could have given all of these, even one that counts nanoseconds."""
+    return bool((np.abs(values) < _LATEST_TIME).all())
 
 
 @dataclass(frozen=True)

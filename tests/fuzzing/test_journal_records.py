@@ -31,6 +31,7 @@ def test_a_record_written_from_the_docs_is_read(tmp_path):
     [
         b"z" + record(circuit=6),
         b"z" + record(time=float("nan")),
+        b"z" + record(time=1e300),
         b"z" + record(bits=b"\1\0"),
         b"z" + record().replace(b'"bits": 2', b'"bits": 3'),
         b"z" + record(repetitions=2),
@@ -38,7 +39,17 @@ def test_a_record_written_from_the_docs_is_read(tmp_path):
         b"p" + record(),
         b"z\xff",
     ],
-    ids=["circuit", "time", "long", "width", "short", "huge", "not zlib", "not JSON"],
+    ids=[
+        "circuit",
+        "no time",
+        "huge time",
+        "long",
+        "width",
+        "short",
+        "huge",
+        "not zlib",
+        "not JSON",
+    ],
 )
 def test_a_record_that_cannot_be_of_this_run_is_damage(tmp_path, data):
     with pytest.raises(drb_ctrl.InputError, match="is damaged at byte 14,"):

@@ -1,6 +1,5 @@
 """pyGSTi's text data sets: counts in columns or as items, and both forms with times."""
 
-import math
 import re
 from collections import Counter
 from collections.abc import Iterator
@@ -10,6 +9,7 @@ import numpy as np
 
 from drb_ctrl.analysis.layout import Layout
 from drb_ctrl.analysis.recorder import Recorder
+from drb_ctrl.core.shots import are_times
 from drb_ctrl.interop.cells import whole_number
 from drb_ctrl.interop.outcomes import record_successes
 from drb_schemas.errors import InputError, quoted
@@ -114,9 +114,9 @@ def _timed(block: dict[str, list[str]]) -> Row:
     outcomes = block.get("outcomes:", [])
     counts = [_count(word) for word in block.get("repetitions:", ["1"] * len(outcomes))]
     times = [float(word) for word in block.get("times:", [])]
-    if not (len(times) == len(outcomes) == len(counts) and all(map(math.isfinite, times))):
+    if not (len(times) == len(outcomes) == len(counts) and are_times(times)):
         raise ValueError(
-            "this circuit needs one finite time, and one repetition, for each outcome."
+            "this circuit needs one time in seconds, and one repetition, for each outcome."
         )
     return Row(outcomes, counts, times)
 
