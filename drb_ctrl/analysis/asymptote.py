@@ -1,9 +1,35 @@
-"""What is said of a fixed A when the targets may not have been random."""
+"""What is said of A: when it is fixed without random targets, and when it is fitted too low."""
 
+from drb_ctrl.analysis.exponential import best_curve
 from drb_ctrl.analysis.fit import Fit
+from drb_ctrl.analysis.tally import Tally
 from drb_ctrl.analysis.wording import estimate_text
 from drb_ctrl.core.rates import error_interval, error_rate
 from drb_schemas.results import Estimate, Notice
+
+_TOO_LOW = 2.5
+"""In standard errors, which a sound decay passes in under 1 % of runs."""
+
+SINKS_TOO_LOW = Notice(
+    code="leakage",
+    message="The decay heads for a lower A than any readout error explains, so qubits are probably "
+    "leaking out of their two levels. The fitted A then hides a part of the error, and r is too "
+    "low. Measure again with random targets (`target=random`), which fix A.",
+)
+
+
+def sinks_too_low(tally: Tally, fit: Fit, chance: float) -> bool:
+    """Whether a fitted A is clearly under `chance` times the first score.
+
+    Under any readout, a mixed state gives the target at least that often, since it is the target's
+    state with that chance.
+    """
+    least = chance * float(fit.expected[0])
+    if fit.asymptote >= least:
+        return False
+    depths, weights = (tally.levels - tally.levels[0]).astype(float), 1 / fit.variances
+    bounded = best_curve(depths, fit.observed, weights, (least, least))
+    return bool(bounded.misfits - weights @ (fit.observed - fit.expected) ** 2 > _TOO_LOW**2)
 
 
 def free_estimate(free: Fit | None, num_qubits: int) -> Estimate | None:

@@ -8,7 +8,12 @@ from typing import Any
 import numpy as np
 
 from drb_ctrl.analysis import notices
-from drb_ctrl.analysis.asymptote import asymptote_notice, free_estimate
+from drb_ctrl.analysis.asymptote import (
+    SINKS_TOO_LOW,
+    asymptote_notice,
+    free_estimate,
+    sinks_too_low,
+)
 from drb_ctrl.analysis.coherence import COHERENT_ERRORS, scatters_coherently
 from drb_ctrl.analysis.drift.final import final_drift
 from drb_ctrl.analysis.drift.notices import ORDER_CONFOUNDED, drift_notice
@@ -127,6 +132,8 @@ def _decay(recorder: Recorder, index: int, final: bool, method: FitMethod) -> De
     if final and fit and numbers:
         if scatters_coherently(layout, curve, recorder.measured(curve), tally, fit):
             warnings.append(COHERENT_ERRORS)
+        if sinks_too_low(tally, weighted or fit, layout.chance(curve)):
+            warnings.append(SINKS_TOO_LOW)
         if layout.assumes_asymptote:
             free = _fit_tally(replace(layout, free_asymptote=True), curve, tally, method)
             numbers["r_free_asymptote"] = free_estimate(free, n)

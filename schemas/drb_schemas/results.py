@@ -95,7 +95,7 @@ class Drift(Model):
     """The chance that a steady device has drift detected anywhere in the result, live or final."""
     alarm_time_s: float | None = None
     """When the live alarm went off, since the first shot."""
-    pattern: Literal["step", "trend", "oscillation", "irregular"] | None = None
+    pattern: Literal["step", "trend", "oscillation", "bursts", "irregular"] | None = None
     moved: tuple[Literal["p", "B"], ...] = ()
     """p: the gates. B: preparation or readout. Empty where the data cannot tell."""
     frequencies_hz: tuple[float, ...] = ()

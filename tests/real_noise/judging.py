@@ -19,7 +19,8 @@ def apt_warnings(kind):
         codes.add("drift")
     if "leakage" in parts:
         codes |= {"leakage", "asymptote-assumed"}
-    if "angles" not in settings and parts.keys() & {"detuning", "amplitude", "zz"}:
+    # Its message says that r is too low if the errors are slow, and points to r_initial.
+    if parts.keys() & {"detuning", "amplitude", "zz"}:
         codes.add("coherent-errors")
     return codes
 

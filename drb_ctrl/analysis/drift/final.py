@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import chdtri
 
 from drb_ctrl.analysis.drift import mean
+from drb_ctrl.analysis.drift.bursts import burst_p_value
 from drb_ctrl.analysis.drift.mains import PickUp
 from drb_ctrl.analysis.drift.order import is_confounded
 from drb_ctrl.analysis.drift.series import (
@@ -83,7 +84,10 @@ def final_drift(
     if common.detected or stepped.detected:
         found = _describe(series, waves, strongest, step)
     spaced = between_circuits(tally, binned.chance, binned.shots)
-    if spaced is not None:
+    if spaced is None:
+        p_value = burst_p_value(series, 1 - tally.lowest)
+        tests.append(_test("bursts", p_value * curves / SHARES["bursts"]))
+    else:
         apart = change_point(spaced, DIRECTION_SHARES)
         tests.append(_test("between-circuits", apart.p_value * curves / SHARES["between-circuits"]))
         if tests[-1].detected and not (stepped.detected and step.power > apart.power):
@@ -118,7 +122,10 @@ def final_drift(
     )
     if detected and pick_up and pick_up.p_value < _MAINS_BY_CHANCE:
         drift = _with_mains(drift, pick_up, strongest, step.power, waves.resolution_hz)
-    if detected and fit:
+    # No stretch of r(t) is as short as a burst, so their mean would be too low as well.
+    if detected and min(tests, key=lambda test: test.p_value).name == "bursts":
+        drift = drift.model_copy(update={"pattern": "bursts", "frequencies_hz": (), "step": None})
+    elif detected and fit:
         drift = drift.model_copy(update={"mean_r": _mean_r(drift, binned, pick_up, fit, points)})
     return drift
 

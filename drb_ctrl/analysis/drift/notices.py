@@ -31,7 +31,9 @@ def drift_notice(drift: Drift) -> Notice:
         )
     elif drift.trace:
         sentences.append("r leans to the quiet times, and may be under the mean of r(t).")
-    if drift.trace and not drift.mains_hz:
+    if drift.pattern == "bursts":
+        sentences.append("Look for radiation or interference; r leaves most of the bursts out.")
+    elif drift.trace and not drift.mains_hz:
         sentences.append("See r(t), or shorten the run.")
     return Notice(code="drift", message=" ".join(sentences))
 
@@ -42,4 +44,4 @@ def _manner(drift: Drift) -> str:
     if drift.pattern == "oscillation":
         hertz = drift.frequencies_hz
         return f" periodically at {hertz[0]:.3g} Hz" if hertz else " periodically"
-    return " steadily" if drift.pattern == "trend" else ""
+    return {"trend": " steadily", "bursts": " in short bursts"}.get(drift.pattern or "", "")
