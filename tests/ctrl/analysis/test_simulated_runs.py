@@ -93,8 +93,11 @@ def test_two_densities_give_the_two_qubit_gates_error(run, qubits):
         assert holds(budget.rest.interval, 1 - 0.999 ** len(budget.qubits))
 
 
-def test_layers_that_scramble_more_slowly_than_they_fail_are_named(run):
+def test_layers_that_scramble_more_slowly_than_they_fail_are_named_if_it_matters(run):
     settings = {"qubits": "Q0,Q1,Q2,Q3", "depths": "0,8,32"}
-    fast, slow = (run({"step": step}, settings, shots=50).groups[0] for step in (0.002, 0.02))
-    assert "slow-scrambling" not in [notice.code for notice in fast.warnings]
-    assert "slow-scrambling" in [notice.code for notice in slow.warnings]
+    rough, fine = (
+        run({"step": 0.02}, settings | {"circuits": circuits}, shots=shots).groups[0]
+        for circuits, shots in ((10, 50), (60, 100))
+    )
+    assert "slow-scrambling" not in [notice.code for notice in rough.warnings]
+    assert "slow-scrambling" in [notice.code for notice in fine.warnings]

@@ -79,7 +79,7 @@ def test_the_two_scrambling_conditions_are_told_apart():
     (gathered,) = drb_ctrl.plan(device, experiment, noise=Noise(step={"Q3": 0.06})).groups
     assert (spread.layer_condition, spread.qubit_condition) == (False, True)
     assert (gathered.layer_condition, gathered.qubit_condition) == (False, False)
-    assert codes(spread) == codes(gathered) == ["slow-scrambling"]
+    assert (codes(spread), codes(gathered)) == ([], ["slow-scrambling"])
 
 
 def test_coherent_errors_on_one_qubit_are_planned_with_r_gamma():

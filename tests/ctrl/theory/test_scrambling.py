@@ -100,7 +100,7 @@ def test_groups_of_one_size_but_another_shape_get_their_own_answer():
 
 @pytest.mark.parametrize(("step", "is_warned"), [(0.001, False), (0.02, True)])
 def test_a_run_carries_the_warning_just_when_its_r_is_too_high(tmp_path, step, is_warned):
-    device, experiment = make_device(4), Experiment(depths=[0, 8, 32], circuits=8, seed=1)
+    device, experiment = make_device(4), Experiment(depths=[0, 8, 32], circuits=60, seed=1)
     backend = StabilizerBackend(device, BackendSettings(seed=1), noise=Noise(step=step))
     result = drb_ctrl.run(device, tmp_path, experiment, backend=backend, report=False)
     assert ("slow-scrambling" in [notice.code for notice in result.groups[0].warnings]) is is_warned
