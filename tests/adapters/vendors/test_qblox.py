@@ -57,11 +57,10 @@ def test_line_delays_make_up_for_unequal_cables(twin_rack, designed):
     assert chances(twin_rack, designed, lines=lines, cables=cables)[0].min() > 0.999
 
 
-def test_a_whole_run_over_zeromq_brings_back_the_models_outcomes(twin_rack, drb, tmp_path, capsys):
+def test_a_whole_run_over_zeromq_brings_back_the_models_outcomes(twin_rack, drb, tmp_path):
     changes = {f"qubits/{q}/{t}": "8 us" for q in ("Q0", "Q1") for t in ("t1", "t2")}
     physics = drb_ctrl.load(Transmons, edited(TWO / "physics.yaml", tmp_path, changes))
     backend, twin = twin_rack(physics=physics)
-    capsys.readouterr()  # q1simulator remarks on a kit that is newer than itself.
     with drb_ctrl.serve(backend.device, backend=backend) as server:
         code, out, err = drb(
             *("run", TWO / "device.yaml", "--controller", server.endpoint, "--out", "run"),
@@ -69,7 +68,8 @@ def test_a_whole_run_over_zeromq_brings_back_the_models_outcomes(twin_rack, drb,
             "--json",
         )
     assert code == 0, err
-    assert json.loads(out)["shots"] == 144
+    # With a newer kit, q1simulator prints remarks of its own first.
+    assert json.loads(out[out.index("{\n") :])["shots"] == 144
     jobs = list(read_shots("run"))
     bits = np.concatenate([shots.bits for shots in jobs])
     assert bits.tolist() == [[min(levels[0], 1), min(levels[1], 1)] for levels in twin.levels]
