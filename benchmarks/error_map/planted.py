@@ -1,6 +1,7 @@
 """Default designs of 100 shots a circuit, played by stim with fresh Pauli noise in each run."""
 
 import tempfile
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import cycle, islice
@@ -44,7 +45,7 @@ def _accuracy(device: drb_ctrl.Device, runs: int) -> None:
     rng = np.random.default_rng(len(device.qubits))
     rows: dict[str, list[tuple[float, bool]]] = {shape: [] for shape in SHAPES}
     first = dict.fromkeys(SHAPES, 0)
-    invented = incomplete = moved = drifted = 0
+    codes: Counter[str] = Counter()
     for player, shape in zip(players(device, 3 * runs, 100), cycle(SHAPES), strict=False):
         noise = Planted.near_stated(device, shape, rng)
         bad = _any_edge(noise, rng)
@@ -57,21 +58,20 @@ def _accuracy(device: drb_ctrl.Device, runs: int) -> None:
             for edge, entry in entries.items()
             if edge != bad
         ]
-        codes = {notice.code for notice in result.error_map.warnings}
-        invented += "map-crosstalk" in codes
-        incomplete += "map-incomplete" in codes
-        drifted += result.drifted
-        moved += bool(result.groups[0].drift.sites)
+        codes.update(notice.code for notice in result.error_map.warnings)
+        codes["drift"] += result.drifted
+        codes["a site of drift"] += bool(result.groups[0].drift.sites)
+        codes["wrongly worse than stated"] += any(
+            len(entry.qubits) == 1 or noise.error(edge_of(entry)) <= entry.stated
+            for entry in result.error_map.worse_than_stated
+        )
     print_row("noise", "edges", "rms", "bias", "coverage", "bad edge first")
     for shape, own in rows.items():
         misses, held = np.array(own).T
         rms = np.sqrt(np.mean(misses**2))
         figures = (f"{rms:.1%}", f"{misses.mean():+.1%}", f"{held.mean():.1%}")
         print_row(shape, len(own), *figures, f"{first[shape]} of {runs}")
-    print(
-        f"Of {3 * runs} runs: crosstalk invented in {invented}, map-incomplete in {incomplete}, "
-        f"drift in {drifted}, a site named in {moved}."
-    )
+    print(f"False alarms in {3 * runs} runs: {dict(codes)}")
 
 
 def line(runs: int) -> None:

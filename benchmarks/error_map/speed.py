@@ -9,6 +9,7 @@ from multiprocessing import get_context
 from typing import Any
 
 import numpy as np
+from scipy.optimize import minimize
 
 import drb_ctrl
 from benchmarks.common import print_row
@@ -72,16 +73,18 @@ def torino(_: int) -> None:
 
 
 def _pygsti_edges(design: Design, bits: np.ndarray) -> dict[tuple[int, int], float]:
-    """Its maximum-likelihood fit of a rate for each edge, each qubit's pulses and each readout."""
+    """Its model with a rate for each edge, each qubit's pulses and each readout.
+
+    scipy maximises the likelihood, since pyGSTi's own driver raises a TypeError on this model.
+    """
     import pygsti
     from pygsti.baseobjs import Label
     from pygsti.models.oplessmodel import TwirledGatesModel
 
     qubits = design.experiment.qubits[0]
-    data = pygsti.data.DataSet(outcome_labels=["success", "fail"])
     rates, circuits = {}, []
     successes = (bits == design.targets).all(axis=2).sum(axis=0)
-    for row, count in zip(design.circuits, successes.tolist(), strict=True):
+    for row in design.circuits:
         gates = [
             Label("Gcz" if call == "cz" else "Gpulse", tuple(f"Q{q}" for q in site))
             for call, site in statements(design.qasm(row))
@@ -89,15 +92,21 @@ def _pygsti_edges(design: Design, bits: np.ndarray) -> dict[tuple[int, int], flo
         ]
         rates |= {gate: 0.005 if gate.name == "Gcz" else 3e-4 for gate in set(gates)}
         circuits.append(pygsti.circuits.Circuit(gates, line_labels=qubits))
-        data.add_count_dict(circuits[-1], {"success": count, "fail": len(bits) - count})
-    data.done_adding_data()
     start = {"gates": rates, "readout": dict.fromkeys(qubits, 0.01)}
     model = TwirledGatesModel(start, len(qubits), list(qubits), idle_name=None)
-    builder = pygsti.objectivefns.ObjectiveFunctionBuilder.create_from("logl")
-    _, fitted = pygsti.algorithms.run_gst_fit_simple(
-        data, model, circuits, {"maxiter": 30, "tol": 1e-4}, builder, None
-    )
-    found = fitted.to_dict()["error_rates"]["gates"]
+    cached = [(circuit, model._circuit_cache(circuit)) for circuit in circuits]
+
+    def cost(parameters: np.ndarray) -> tuple[float, np.ndarray]:
+        model.from_vector(parameters / 1000)
+        chances = np.array([model._success_prob(*item) for item in cached])
+        slopes = np.array([model._success_dprob(c, None, cache) for c, cache in cached])
+        failures = len(bits) - successes
+        likelihood = successes @ np.log(chances) + failures @ np.log1p(-chances)
+        return -likelihood, (failures / (1 - chances) - successes / chances) @ slopes / 1000
+
+    best = minimize(cost, 1000 * model.to_vector(), jac=True, method="L-BFGS-B")
+    model.from_vector(best.x / 1000)
+    found = model.to_dict()["error_rates"]["gates"]
     return {
         tuple(sorted(int(q[1:]) for q in gate.sslbls)): rate
         for gate, rate in found.items()

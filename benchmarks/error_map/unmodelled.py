@@ -7,6 +7,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from qiskit.quantum_info import process_fidelity
+from qiskit_aer.noise import NoiseModel
+from qiskit_ibm_runtime.fake_provider import FakeTorino
 from scipy.optimize import minimize
 
 import drb_ctrl
@@ -20,6 +23,7 @@ from tests.ctrl.analysis.planted import chip, covers, edge_entries
 
 SHOTS = 1000
 TRANSMONS = Path(__file__).parents[2] / "examples/pulses/five"
+_SUSPECTS = ("crosstalk", "build-up", "unexplained")
 Truths = dict[tuple[int, int], float]
 
 
@@ -34,6 +38,7 @@ def _show(name: str, device: Any, experiment: Experiment, truths: Truths, **sett
         print_row(name, entry.name, f"{truth:.4f}", found, f"{entry.error / truth - 1:+.0%}", held)
     (group,) = result.error_map.groups
     codes = [notice.code for notice in (*result.error_map.warnings, *result.groups[0].warnings)]
+    codes += [f"{e.name}: {e.error:.4f}" for e in result.error_map.entries if e.kind in _SUSPECTS]
     ratio = group.error_per_layer / result.groups[0].r
     print(f"  sum/r = {ratio:.3f}, misfit {group.misfit:.1f}, warnings: {codes}", flush=True)
 
@@ -95,9 +100,12 @@ def transmon(_: int) -> None:
 
 
 def aer(_: int) -> None:
-    """Aer's own noise model of four qubits of FakeTorino, against the snapshot's rates."""
+    """Aer's own noise model of four qubits of FakeTorino, against its channels' infidelities."""
     device = drb_ctrl.import_device("qiskit:FakeTorino")
-    stated = device.by_site(device.errors.gates["cz"], 2)
-    truths = {edge: stated[edge] for edge in [(4, 5), (5, 6), (6, 7)]}
+    channels = NoiseModel.from_backend(FakeTorino())._local_quantum_errors["cz"]
+    truths = {
+        edge: 1 - process_fidelity(channels[edge].to_quantumchannel())
+        for edge in [(4, 5), (5, 6), (6, 7)]
+    }
     experiment = Experiment(qubits="Q4,Q5,Q6,Q7", depths=(0, 16, 64, 128), seed=1)
     _show("FakeTorino on Aer", device, experiment, truths, backend="qiskit")

@@ -32,7 +32,7 @@ def draw_error_map(
             if entry.victim is not None:
                 chip.add_arrow(labels, device.label(entry.victim) if device else entry.victim)
         is_shown = len(labels) == 2 or (entry.share is None) == (qubits == "readout")
-        if is_shown and entry.kind not in ("crosstalk", "unexplained"):
+        if is_shown and entry.kind not in ("crosstalk", "build-up", "unexplained"):
             sites[frozenset(labels)].append(entry)
 
     # An edge that is played both ways shows the worse of them.

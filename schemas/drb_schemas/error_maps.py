@@ -7,7 +7,9 @@ from pydantic import Field
 from drb_schemas.base import Model
 from drb_schemas.notices import Interval, Notice
 
-SourceKind = Literal["gate", "idle", "readout", "preparation", "crosstalk", "unexplained"]
+SourceKind = Literal[
+    "gate", "idle", "readout", "preparation", "crosstalk", "build-up", "unexplained"
+]
 
 _MOST_GATES_NAMED = 3
 
@@ -16,7 +18,10 @@ class ErrorSource(Model):
     """A place that errors come from."""
 
     kind: SourceKind
-    """`unexplained` is error that scrambles a group, and that no single place accounts for."""
+    """`unexplained` is error that scrambles a group, and that no single place accounts for.
+
+    `build-up` is what a gate's coherent error adds for each pair of plays with no gate between.
+    """
     gate: str | None = None
     """Of a gate or its crosstalk. A qubit's pulses are one source, with a name such as `sx/x`."""
     qubits: tuple[str, ...]
@@ -39,6 +44,8 @@ class ErrorSource(Model):
             return f"{self.gate} on {site}"
         if self.kind == "crosstalk":
             return f"crosstalk from {self.gate} on {site} to {self.victim}"
+        if self.kind == "build-up":
+            return f"build-up of {self.gate} on {site}"
         if self.kind == "unexplained":
             return "unexplained error"
         return f"{'idling' if self.kind == 'idle' else self.kind} of {site}"
@@ -53,7 +60,7 @@ class MapEntry(ErrorSource):
     share: float | None = None
     """Its part of its group's error per layer. Readout and preparation have none."""
     uses_per_layer: float | None = None
-    """Of a gate or its crosstalk, in a mean layer."""
+    """Of a gate, its crosstalk or its build-up, in a mean layer."""
     seconds_per_layer: float | None = None
     """Of idling, in a mean layer."""
     paulis: dict[str, float] = Field(default_factory=dict)

@@ -17,8 +17,17 @@ from drb_schemas.notices import Interval
 
 _MOST_INFLATION = 300.0
 """Of a sum's variance, by the other rates. Past this it is one with another source."""
-_PRECEDENCE = ("pair", "pulses", "readout", "idle", "preparation", "crosstalk", "unexplained")
-_GATES = ("pair", "pulses", "crosstalk")
+_PRECEDENCE = (
+    "pair",
+    "pulses",
+    "readout",
+    "idle",
+    "preparation",
+    "crosstalk",
+    "build-up",
+    "unexplained",
+)
+_GATES = ("pair", "pulses", "crosstalk", "build-up")
 _FALSE_CLAIMS = 0.05
 _WORTH_SAYING = 1.2
 """Times the stated error. Calibration data are seldom better than that."""
@@ -61,7 +70,7 @@ def _joined(circuits: Circuits, fit: MapFit, sums: list[Sum]) -> list[Sum]:
         weights = np.array([item.weights for item in sums])
         covariance = solver.solve(weights) @ weights.T
         variances = covariance.diagonal()
-        inflation = variances / ratio(weights**2, solver.own_information[None]).sum(axis=1)
+        inflation = ratio(variances, ratio(weights**2, solver.own_information[None]).sum(axis=1))
         correlation = covariance / np.sqrt(np.outer(variances, variances))
         joined: dict[int, Sum | None] = {}
         for worst in np.argsort(-inflation)[: np.count_nonzero(inflation > _MOST_INFLATION)]:

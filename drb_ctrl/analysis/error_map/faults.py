@@ -43,6 +43,8 @@ class Events(NamedTuple):
     """Rows of the first qubit, the second or −1, the action's number, and the source or −1."""
     amounts: Weights
     """1 for a gate, and the length of a wait."""
+    repeats: Weights
+    """Of a two-qubit gate: how often it has just been played, with no other gate in between."""
     in_core: NDArray[np.bool_]
 
 
@@ -66,15 +68,18 @@ class FaultFinder:
         self._rate_of = np.zeros((len(model.sources), 16), dtype=np.int32)
         self._share_of = np.zeros((len(model.sources), 16), dtype=np.float32)
         harmed: list[list[tuple[int, int]]] = [[] for _ in model.sources]
+        self._build_up_of = np.full(len(model.sources), _NO_SOURCE, dtype=np.int32)
         for number, source in enumerate(model.sources):
             for rate, paulis in reversed(list(enumerate(source.classes, source.start))):
                 self._rate_of[number, list(paulis)] = rate
                 self._share_of[number, list(paulis)] = 1 / len(paulis)
             if source.kind == "crosstalk":
                 harmed[model.find("pair", *source.qubits[:2])].append((source.qubits[2], number))
+            elif source.kind == "build-up":
+                self._build_up_of[model.find("pair", *source.qubits)] = number
         self._harm_starts = np.cumsum([0, *map(len, harmed)], dtype=np.int32)
         self._harms = np.array([x for pairs in harmed for x in pairs], np.int32).reshape(-1, 2)
-        self._most_faults = 15 + 3 * max(map(len, harmed))
+        self._most_faults = 2 * 15 + 3 * max(map(len, harmed))
         self._slots = np.zeros(_SLOTS, dtype=np.int32)
 
     def _sources_by_qubit(self, kind: str) -> Integers:
@@ -96,13 +101,17 @@ class FaultFinder:
         table = np.concatenate([waiting, rows[program.order]])[order]
         lengths = np.concatenate([waits.ticks, np.where(is_delay, ticks, _IDLE_UNIT_TICKS)])
         in_core = np.append(circuit.parts == CORE, False)[places[order]]
-        return Events(table, (lengths[order] / _IDLE_UNIT_TICKS).astype(np.float32), in_core)
+        amounts = (lengths[order] / _IDLE_UNIT_TICKS).astype(np.float32)
+        return Events(table, amounts, _count_repeats(table, self.model.register.size), in_core)
 
     def uses(self, events: Events, chosen: NDArray[np.bool_]) -> Floats:
         """By source, how often it acts among the chosen events. Crosstalk acts with its gate."""
         chosen = chosen & (events.table[:, 3] != _NO_SOURCE)
         uses = np.bincount(events.table[chosen, 3], events.amounts[chosen], len(self._rate_of))
         uses[self._harms[:, 1]] = np.repeat(uses, np.diff(self._harm_starts))
+        repeats = np.bincount(events.table[chosen, 3], events.repeats[chosen], len(uses))
+        builds_up = self._build_up_of != _NO_SOURCE
+        uses[self._build_up_of[builds_up]] = repeats[builds_up]
         return uses.astype(float)
 
     def faults(self, events: Events, target: Bits, views: Sequence[View]) -> list[Faults]:
@@ -117,8 +126,8 @@ class FaultFinder:
         found = []
         for view in views:
             count = _walk_backwards(
-                (events.table, events.amounts, self._actions),
-                (self._rate_of, self._share_of, self._harm_starts, self._harms),
+                (events.table, events.amounts, events.repeats, self._actions),
+                (self._rate_of, self._share_of, self._harm_starts, self._harms, self._build_up_of),
                 (view.images, readout_rates, preparation_rates),
                 (cells, rates, weights, self._slots),
             )
@@ -158,13 +167,29 @@ class FaultFinder:
         return self._action_numbers[key]
 
 
+@kernel
+def _count_repeats(table: Integers, num_qubits: int) -> Weights:
+    repeats = np.zeros(len(table), dtype=np.float32)
+    latest = np.full(num_qubits, -1)
+    for k in range(len(table)):
+        a, b = table[k, 0], table[k, 1]
+        if b != _ONE_QUBIT:
+            before = latest[a]
+            if before >= 0 and before == latest[b] and table[before, 3] == table[k, 3]:
+                repeats[k] = repeats[before] + 1
+            latest[a] = latest[b] = k
+        elif table[k, 2] != _IDENTITY:
+            latest[a] = k
+    return repeats
+
+
 _Found = tuple[Cells, Integers, Weights, Integers]
 
 
 @kernel
 def _walk_backwards(
-    circuit: tuple[Integers, Weights, Bits],
-    model: tuple[Integers, Weights, Integers, Integers],
+    circuit: tuple[Integers, Weights, Weights, Bits],
+    model: tuple[Integers, Weights, Integers, Integers, Integers],
     ends: tuple[Cells, Integers, Integers],
     found: _Found,
 ) -> int:
@@ -172,8 +197,8 @@ def _walk_backwards(
 
     `flips[q, letter]` is the cell that this Pauli on qubit q would lead to, from here on.
     """
-    table, amounts, actions = circuit
-    rate_of, share_of, harm_starts, harms = model
+    table, amounts, repeats, actions = circuit
+    rate_of, share_of, harm_starts, harms, build_up_of = model
     images, readout_rates, preparation_rates = ends
     flips = np.zeros((len(images), 4), dtype=np.int64)
     pair = np.zeros(16, dtype=np.int64)
@@ -201,6 +226,10 @@ def _walk_backwards(
             pair[pauli] = flips[a, pauli >> 2] ^ flips[b, pauli & 3]
             weight = share_of[source, pauli]
             count = _note(found, count, pair[pauli], rate_of[source, pauli], weight)
+        build_up = build_up_of[source]
+        for pauli in range(1, 16 if repeats[k] > 0 and build_up != _NO_SOURCE else 0):
+            if share_of[build_up, pauli] > 0:
+                count = _note(found, count, pair[pauli], rate_of[build_up, pauli], repeats[k])
         for letter in range(1, 4):
             flips[a, letter] = pair[actions[gate, 4 * letter]]
             flips[b, letter] = pair[actions[gate, letter]]

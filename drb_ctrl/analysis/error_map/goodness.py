@@ -83,9 +83,22 @@ def map_notices(
     if found := [entry.name for entry in entries if entry.kind == "crosstalk"]:
         message = f"Single gates do not explain all errors: there is {first_few(found)}."
         yield Notice(code="map-crosstalk", message=message)
+    if found := [entry.name for entry in entries if entry.kind == "build-up"]:
+        message = (
+            f"There is {first_few(found)}: played twice in a row, the gate errs more than twice "
+            "as much, as a coherent error does. Its own entry is for one play. Recalibrate it."
+        )
+        yield Notice(code="map-build-up", message=message)
+    codes = {notice.code for result in results for notice in result.warnings}
+    if codes & {"drift", "curved-decay"}:
+        message = (
+            "The errors changed from shot to shot, so the map gives their means. A large change "
+            "can make a neighbour look worse than it is, or pass for crosstalk."
+        )
+        yield Notice(code="map-unsteady", message=message)
     # A quarter of the circuits stands for those that are neither too shallow nor too deep.
     terms = max(circuits / 4, 10)
-    most_misfit = max(_MOST_MISFIT, chdtri(terms, 0.005 / len(groups)) / terms)
+    most_misfit = max(_MOST_MISFIT, chdtri(terms, 0.002 / len(groups)) / terms)
     scrambled = {entry.qubits for entry in entries if entry.kind == "unexplained"}
     for group, result in zip(groups, results, strict=True):
         signs = []

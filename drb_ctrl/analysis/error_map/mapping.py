@@ -61,13 +61,13 @@ def with_error_map(
     fit = fit_rates(data)
     entries = map_entries(data.circuits, fit)
     groups = map_groups(data, fit, result.groups)
-    warnings = (*map_notices(entries, groups, result.groups, len(measured)), *_limits(scope))
     own = result.groups
     is_repeated = (np.count_nonzero(syndromes.shots, axis=1) > 1).any()
     if is_repeated and any(group.drift is not None for group in own):
         decays = sum(len(group.decays) for group in own)
         moves = zip(own, find_moves(data, fit), strict=True)
         own = tuple(_with_moves(group, found, decays) for group, found in moves)
+    warnings = (*map_notices(entries, groups, own, len(measured)), *_limits(scope))
     error_map = ErrorMap(entries=entries, groups=groups, warnings=warnings)
     return result.model_copy(update={"error_map": error_map, "groups": own})
 

@@ -16,10 +16,12 @@ def describe(circuits: Circuits, source: Source) -> ErrorSource:
     if source.kind == "pulses":
         names = "/".join(sorted(circuits.pulse_names[source.qubits[0]]))
         return ErrorSource(kind="gate", gate=names, qubits=labels)
-    if source.kind == "pair" or source.kind == "crosstalk":
+    if source.kind == "pair" or source.kind == "crosstalk" or source.kind == "build-up":
         gate = register.arc_gates[source.qubits[0], source.qubits[1]]
         if source.kind == "pair":
             return ErrorSource(kind="gate", gate=gate, qubits=labels)
+        if source.kind == "build-up":
+            return ErrorSource(kind="build-up", gate=gate, qubits=labels)
         return ErrorSource(kind="crosstalk", gate=gate, qubits=labels[:2], victim=labels[2])
     return ErrorSource(kind=source.kind, qubits=labels)
 

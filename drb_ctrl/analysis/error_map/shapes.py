@@ -69,6 +69,6 @@ def _dominant(source: Source, rates: Floats, covariance: Floats) -> dict[str, fl
 
 def _name(source: Source, classes: list[int]) -> str:
     paulis = [pauli for k in classes for pauli in source.classes[k]]
-    if source.kind == "pair":
+    if source.kind in ("pair", "build-up"):
         return "+".join(sorted(LETTERS[pauli >> 2] + LETTERS[pauli & 3] for pauli in paulis))
     return "+".join(sorted(LETTERS[pauli] for pauli in paulis))

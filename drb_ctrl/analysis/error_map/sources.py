@@ -9,10 +9,14 @@ from numpy.typing import NDArray
 
 from drb_ctrl.analysis.tally import Floats
 from drb_ctrl.core.register import Register
+from drb_schemas.cliffords import Matrix
 from drb_schemas.device import Device
 from drb_schemas.errors import InputError
+from drb_schemas.paulis import BASES, BY_BITS
 
-Kind = Literal["pair", "pulses", "idle", "readout", "preparation", "crosstalk", "unexplained"]
+Kind = Literal[
+    "pair", "pulses", "idle", "readout", "preparation", "crosstalk", "build-up", "unexplained"
+]
 
 LETTERS = "IXZY"
 """In the order of `core.paulis`. A pair's Pauli is 4 × the first letter + the second."""
@@ -23,7 +27,7 @@ IDLE_UNIT_SECONDS = 1e-7
 MAX_RATES = 7000
 """The information matrix of so many rates takes 400 MB, and the fit holds a few."""
 
-_RATES_WITH_EVERY_PAULI = 5000
+_RATES_WITH_EVERY_PAULI = 6000
 _ONE_QUBIT = ((1,), (2,), (3,))
 _EVERY_PAULI = tuple((pauli,) for pauli in range(1, 16))
 _DEPHASING = (2, 8, 10)
@@ -62,7 +66,7 @@ class Source:
     @property
     def is_suspect(self) -> bool:
         """Whether it is held at zero until the data call for it."""
-        return self.kind in ("crosstalk", "unexplained")
+        return self.kind in ("crosstalk", "build-up", "unexplained")
 
     @property
     def even_shape(self) -> Floats:
@@ -96,6 +100,9 @@ class Model:
         """If not, a two-qubit gate has one rate for dephasing and one for all else."""
         for arc in arcs:
             self._add("pair", arc, _EVERY_PAULI if self.has_every_pauli else _DEPHASING_AND_REST)
+        for arc in arcs if self.has_every_pauli else ():
+            if kept := _kept_paulis(self.register.pair_matrices[self.register.arc_gates[arc]]):
+                self._add("build-up", arc, kept)
         for group in self.groups:
             self._add("unexplained", group, ((1,),))
         if self.size > MAX_RATES:
@@ -137,3 +144,13 @@ class Model:
         for a, b in arcs:
             for qubit in sorted({*graph.neighbors(a), *graph.neighbors(b)} - {a, b}):
                 yield a, b, qubit
+
+
+def _kept_paulis(gate: Matrix) -> tuple[tuple[int, ...], ...]:
+    """Those that commute with a two-qubit gate, each as a class of its own.
+
+    A coherent error about one of them adds as an amplitude while the gate is repeated. So k plays
+    in a row have k times the gate's error, and a build-up for each of their k(k − 1)/2 pairs.
+    """
+    paulis = BASES[4][BY_BITS[16]]
+    return tuple((k,) for k in range(1, 16) if np.allclose(gate @ paulis[k], paulis[k] @ gate))

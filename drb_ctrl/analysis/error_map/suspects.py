@@ -8,7 +8,7 @@ from drb_ctrl.analysis.error_map.covariance import Covariance, scatter_errors
 from drb_ctrl.analysis.error_map.sources import Model, Source
 from drb_ctrl.analysis.tally import Floats
 
-FALSE_ALARM_RATES = {"crosstalk": 0.03, "unexplained": 0.01}
+FALSE_ALARM_RATES = {"crosstalk": 0.02, "build-up": 0.005, "unexplained": 0.002}
 """Each for a whole map."""
 
 _MOST_SUSPECTS = 12
@@ -25,16 +25,14 @@ def strongest_suspects(
 ) -> list[tuple[Source, float]]:
     """Those that are significant, each given the ones before it, with a first guess of its rate.
 
-    `information` is among the rates of `informed`. Crosstalk is tried both as depolarizing and as
-    dephasing.
+    `information` is among the rates of `informed`.
     """
     tried: list[Source] = []
     shapes = []
     for source in model.sources:
         if not source.is_suspect or not informed[source.rates].any():
             continue
-        dephasing = [np.array([0.0, 1.0, 0.0])] if source.kind == "crosstalk" else []
-        for shape in (source.even_shape, *dephasing):
+        for shape in _likely_shapes(source):
             tried.append(source)
             shapes.append(np.zeros(model.size))
             shapes[-1][source.rates] = shape
@@ -69,3 +67,11 @@ def strongest_suspects(
         parts = parts - np.outer(parts[:, best], explained)
         left = left - np.outer(explained, left[best])
     return list(found.items())
+
+
+def _likely_shapes(source: Source) -> list[Floats]:
+    """Crosstalk may depolarize or dephase, and a build-up may be about any one of its Paulis."""
+    singles = list(np.eye(len(source.classes)))
+    if source.kind == "build-up":
+        return singles
+    return [source.even_shape, singles[1]] if source.kind == "crosstalk" else singles

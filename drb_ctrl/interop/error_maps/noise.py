@@ -50,7 +50,7 @@ def mapped_noise(error_map: ErrorMap, device: Device) -> Noise:
             crosstalk.append(where | {"error": _terms(entry, error)})
         elif entry.kind == "idle":
             own["t1"][site], own["t2"][site] = _lifetimes(entry, error)
-        elif entry.kind != "unexplained":
+        elif entry.kind in ("readout", "preparation"):
             own[entry.kind][site] = rounded(error)
     for site, t2 in own["t2"].items():
         own["t2"][site] = min(t2, 2 * own["t1"].get(site, math.inf))
@@ -117,5 +117,7 @@ def _lifetimes(entry: MapEntry, error: float) -> tuple[float, float]:
 def _say_what_is_missing(error_map: ErrorMap) -> None:
     if joint := [entry.name for entry in error_map.entries if entry.is_joint]:
         _log.info("In the noise, these hold others' errors too: %s.", first_few(joint, 3))
-    if any(entry.kind == "unexplained" for entry in error_map.entries):
-        _log.warning("The noise leaves out the map's unexplained error, so it gives a lower r.")
+    if left_out := [e.name for e in error_map.entries if e.kind in ("build-up", "unexplained")]:
+        _log.warning(
+            "The noise leaves out the map's %s, so it gives a lower r.", first_few(left_out, 3)
+        )

@@ -129,6 +129,18 @@ def test_a_gate_that_harms_its_neighbour_is_named_with_it(player, line):
     assert "cz on Q0-Q1 to Q2" in result.error_map.warnings[0].message
 
 
+def test_a_coherent_error_that_builds_up_in_repeated_gates_is_not_charged_to_each_play(tmp_path):
+    # Two rotations with an infidelity of 0.01 each make one of 0.04, which is 0.02 more than both.
+    noise = Noise(gates={"cz": {"rotation": {"ZZ": 2 * np.arcsin(0.1)}}}, readout=0.01)
+    experiment = Experiment(depths=[0, 8, 24], circuits=100, seed=1)
+    settings = {"backend": "dense", "noise": noise, "shots": 300, "report": False}
+    result = drb_ctrl.run(chip(2), tmp_path / "run", experiment, **settings)
+    assert edge_entries(result)[0, 1].error == pytest.approx(0.01, rel=0.25)
+    (found,) = (entry for entry in result.error_map.entries if entry.kind == "build-up")
+    assert found.error == pytest.approx(0.02, rel=0.3)
+    assert "map-build-up" in [notice.code for notice in result.error_map.warnings]
+
+
 def test_errors_that_no_gate_explains_are_said_to_remain(player):
     rng = np.random.default_rng(0)
     bits = player.bits(usual(), 1000, rng)
@@ -157,12 +169,14 @@ def test_the_source_that_moves_is_named_with_the_time(player, name):
     if name.startswith("readout"):
         later = replace(noise, readout=noise.readout | {3: 0.03})
     bits = np.concatenate([player.bits(noise, 300, rng), player.bits(later, 700, rng)])
-    (group,) = analysed(player.design, bits).groups
+    result = analysed(player.design, bits)
+    (group,) = result.groups
     (site,) = group.drift.sites
     assert site.name == name
     assert site.time_s == pytest.approx(300 * 120 * SECONDS_A_SHOT, rel=0.2)
     assert site.after / site.before == pytest.approx(3 if "readout" in name else 2, rel=0.35)
     assert [notice.code for notice in group.warnings].count("drift") == 1
+    assert "map-unsteady" in [notice.code for notice in result.error_map.warnings]
 
 
 def test_no_source_is_blamed_when_all_move_alike_or_none_does(player):
