@@ -10,7 +10,10 @@ import pytest
 import drb_ctrl
 from tests.support import ROOT
 
-pytestmark = [pytest.mark.lowest, pytest.mark.filterwarnings("error::UserWarning")]
+pytestmark = [
+    pytest.mark.lowest,
+    pytest.mark.filterwarnings("error::UserWarning", "ignore::DeprecationWarning"),
+]
 
 BENCH = ROOT / "examples/devices/bench-5.yaml"
 DESIGN = ("--qubits", "Q0,Q1,Q2", "--depths", "0,8,32,128", "--circuits", 8, "--seed", 1)
