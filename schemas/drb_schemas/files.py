@@ -128,10 +128,17 @@ def save(document: BaseModel, path: StrPath) -> None:
     yaml.representer.sort_base_mapping_type_on_output = False
     # One key a line, while lists of plain values stay on theirs.
     yaml.representer.yaml_representers = yaml.representer.yaml_representers | {
-        dict: lambda dumper, item: dumper.represent_mapping("tag:yaml.org,2002:map", item, False)
+        dict: lambda dumper, item: dumper.represent_mapping("tag:yaml.org,2002:map", item, False),
+        str: _represent_text,
     }
     yaml.dump(data, text)
     write_atomically(path, text.getvalue())
+
+
+def _represent_text(dumper: Any, text: str) -> Any:
+    """The library leaves some text unquoted that it then reads as another thing, such as `?a`."""
+    is_plain = re.fullmatch(r"\w[\w .%/()+-]*", text)
+    return dumper.represent_scalar("tag:yaml.org,2002:str", text, None if is_plain else '"')
 
 
 def write_atomically(path: StrPath, text: str) -> None:

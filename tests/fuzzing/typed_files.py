@@ -68,6 +68,6 @@ TARGET = Target(
     read,
     list(_seeds()),
     _WORDS.encode().split(b"|") + keys_of(*MODELS.values()),
-    [f"*/drb_schemas/{name}.py" for name in ("files", "yaml_*", "base", "quantities", "device")],
+    [f"*/drb_schemas/{name}.py" for name in ("files", "formats", "base", "quantities", "device")],
     cross_check,
 )

@@ -1,6 +1,7 @@
 """Typed files that are odd or hostile, and what Windows does to paths and open files."""
 
 import errno
+import string
 from pathlib import Path
 
 import pytest
@@ -56,6 +57,15 @@ def test_merge_keys_and_anchors_still_work(tmp_path, recwarn):
     data = read_data(path)
     assert (data["a40"], data["c"]) == ({"x": 1}, 2)
     assert not recwarn
+
+
+def test_any_label_is_saved_as_yaml_that_opens_the_same(tmp_path):
+    marks = [*string.punctuation, "- ", "? ", ": ", " #", "é", "\t", "\n"]
+    labels = [shape.format(mark) for mark in marks for shape in ("{}a", "a{}b", "a{}")]
+    labels += ["null", "yes", "1e3", "0x1f", "1_0", "2025-03-31", "<<"]
+    experiment = drb_ctrl.Experiment(qubits=[labels])
+    drb_ctrl.save(experiment, tmp_path / "a.yaml")
+    assert drb_ctrl.load(drb_ctrl.Experiment, tmp_path / "a.yaml") == experiment
 
 
 def test_a_path_whose_backslashes_became_escapes_is_named_as_such(tmp_path):
