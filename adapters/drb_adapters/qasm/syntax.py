@@ -182,6 +182,8 @@ def _compiled(node: Any, parameters: Sequence[str]) -> tuple[Formula, bool]:
     """A node's formula, and whether OpenQASM takes it for an integer."""
     match node:
         case ast.Constant(value=int() | float() as value) if not isinstance(value, bool):
+            # Here too, for a definition that is never called.
+            evaluate([lambda _: value], ())
             return (lambda _: value), isinstance(value, int)
         case ast.Name(id=name) if name in parameters:
             return operator.itemgetter(parameters.index(name)), False

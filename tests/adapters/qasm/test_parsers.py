@@ -125,3 +125,9 @@ def test_a_definition_in_one_program_does_not_leak_into_the_next(reader):
         reader.read(f"{HEAD}gate r(a, b) q {{ rx(a) q; }}\n{call}")
     with pytest.raises(InputError, match="'r' is not defined"):
         reader.read(HEAD + call)
+
+
+def test_an_infinite_number_is_refused_even_in_a_gate_that_is_never_called():
+    text = f"{HEAD}gate g(t) a {{ rz(1e999 - t) a; }}\nbit[1] c;\nc[0] = measure $0;\n"
+    with pytest.raises(InputError, match=r"line 3, .* not a finite number"):
+        by_fast_reader(make_device(), text)
