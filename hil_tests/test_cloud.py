@@ -2,6 +2,7 @@
 
 import json
 import signal
+import sys
 
 import pytest
 
@@ -46,6 +47,24 @@ def test_with_a_backend_that_the_run_started(cloud, device, tmp_path):
     with drb("resume", tmp_path / "run", *QUICK) as resume:
         wait_until_queued(resume)
         assert_fetched(resume, cloud)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no hang-up.")
+def test_a_closed_terminal_keeps_the_place_in_the_queue_and_ctrl_c_gives_it_up(
+    cloud, device, tmp_path
+):
+    with drb("run", device, "--out", tmp_path / "run", *BACKEND, *DESIGN, *QUICK) as run:
+        wait_until_queued(run)
+        run.popen.send_signal(signal.SIGHUP)
+        run.popen.send_signal(signal.SIGTERM)
+        assert run.wait() == 128 + signal.SIGHUP
+        assert "Job job-000 is left with the provider" in run.err
+    assert not cloud.has("Cancelled-job-000")
+    with drb("resume", tmp_path / "run", *QUICK) as resume:
+        wait_until_queued(resume)
+        resume.popen.send_signal(signal.SIGINT)
+        assert resume.wait() == 128 + signal.SIGINT
+    assert (cloud.has("Cancelled-job-000"), len(cloud.submitted)) == (True, 1)
 
 
 def test_with_a_controller_that_lives_on_and_is_then_stopped_too(cloud, device, tmp_path):

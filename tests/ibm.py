@@ -98,6 +98,9 @@ class Cloud:
         from qiskit_ibm_runtime import RuntimeEncoder
 
         self._maybe_break("refuse-submission")
+        if self.has("send-twice"):
+            self.clear("send-twice")
+            self.program_run(program_id, backend_name, params, job_tags)
         job = {
             "id": f"job-{len(self.submitted):03}",
             "backend": backend_name,
@@ -122,9 +125,10 @@ class Cloud:
         job = json.loads((self.folder / f"{job_id}.json").read_text())
         return job | {"state": {"status": status, "reason": "the fridge is warm"}}
 
-    def jobs_get(self, job_tags, **_):
+    def jobs_get(self, job_tags, descending, limit, **_):
+        self._maybe_break("break-search")
         found = [job for job in self.submitted if set(job_tags) <= set(job["tags"])]
-        return {"jobs": found, "count": len(found)}
+        return {"jobs": found[:: -1 if descending else 1][:limit], "count": len(found)}
 
     def job_cancel(self, job_id):
         from qiskit_ibm_runtime.api.exceptions import RequestsApiError

@@ -75,25 +75,18 @@ def run_and_show(start: Callable[..., "Result"], folder: Path, as_json: bool) ->
     from drb_adapters.link.errors import Cancelled
     from drb_ctrl.core.design import is_design
     from drb_ctrl.runs.folder import resume_advice
+    from drb_ctrl.runs.interruption import Interruption
 
-    cancel, signals = threading.Event(), []
-
-    def interrupt(number: int) -> None:
-        signals.append(number)
-        if len(signals) > 1:
-            raise KeyboardInterrupt
-        cancel.set()
-
+    cancel = Interruption()
     try:
-        with on_signals(interrupt), progress(folder) as update:
+        with on_signals(cancel.receive), progress(folder) as update:
             result = start(on_update=update, cancel=cancel)
     except (Cancelled, KeyboardInterrupt) as error:
         advice = f" {resume_advice(folder)}" if is_design(folder) else ""
         say(str(error) or f"Interrupted.{advice}", "yellow")
-        number = signals[0] if signals else signal.SIGINT
-        raise typer.Exit(128 + number) from None
+        raise typer.Exit(128 + cancel.signal) from None
     show(result, as_json)
     if result.stopped == "interrupted":
         say(f"Interrupted. {resume_advice(folder)}", "yellow")
-        raise typer.Exit(128 + signals[0])
+        raise typer.Exit(128 + cancel.signal)
     return result

@@ -20,6 +20,7 @@ from drb_ctrl.core.journal import open_journal
 from drb_ctrl.core.shots import Shots
 from drb_ctrl.runs import steering
 from drb_ctrl.runs.folder import sync_circuits
+from drb_ctrl.runs.interruption import Interruption
 from drb_ctrl.runs.job_queue import JobQueue
 from drb_ctrl.runs.provider_queue import ProviderQueue
 from drb_ctrl.runs.submissions import Submissions
@@ -102,7 +103,10 @@ class Driver:
                 if isinstance(error, KeyboardInterrupt):
                     self.stop("interrupted")
             raise
-        jobs.wind_down(self._hooks.wind_down_s)
+        if isinstance(cancel := self._hooks.cancel, Interruption) and cancel.spares_jobs:
+            jobs.leave(self._hooks.wind_down_s)
+        else:
+            jobs.wind_down(self._hooks.wind_down_s)
         return reason
 
     def stop(self, reason: StopReason) -> None:

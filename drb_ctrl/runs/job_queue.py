@@ -147,6 +147,10 @@ class JobQueue:
         if self._jobs:
             _log.warning("The last job's shots were not fetched. drb resume will ask for them.")
 
+    def leave(self, most_seconds: float | None = None) -> None:
+        """As `wind_down`, except that a job which a resume can fetch is left to go on."""
+        self.wind_down(most_seconds)
+
     def _load(self, design: Design) -> None:
         rows, welcome = design.circuits[len(self._footprints) :], self._client.welcome
         if len(design.circuits) > welcome.limits.programs:

@@ -5,6 +5,7 @@ import secrets
 import time
 from collections import deque
 from collections.abc import Callable
+from contextlib import suppress
 from datetime import timedelta
 
 import numpy as np
@@ -20,7 +21,7 @@ from drb_ctrl.runs.batches import Batch
 from drb_ctrl.runs.fewest_jobs import fewest_jobs
 from drb_ctrl.runs.job_queue import JobQueue
 from drb_ctrl.runs.submissions import Submissions
-from drb_schemas.errors import InputError
+from drb_schemas.errors import DrbError, InputError
 from drb_schemas.goal import Goal
 from drb_schemas.provider_jobs import SubmittedJob
 from drb_schemas.wire import Status
@@ -74,6 +75,25 @@ class ProviderQueue(JobQueue):
 
     def wind_down(self, most_seconds: float | None = None) -> None:
         super().wind_down(most_seconds)
+        self._tell_of_open_job()
+
+    def leave(self, most_seconds: float | None = None) -> None:
+        client = self._client
+        if not ((provider := client.welcome.provider) and provider.can_fetch):
+            self.wind_down(most_seconds)
+            return
+        client.watch, deadline = lambda: None, time.monotonic() + (most_seconds or client.timeout)
+        # An upload is seen through, since not every provider can find a job without its id.
+        with suppress(DrbError):
+            while self._jobs and self._awaits_id() and time.monotonic() < deadline:
+                self._collect()
+        self._tell_of_open_job()
+
+    def _awaits_id(self) -> bool:
+        job = self._submissions.open_job
+        return job is not None and job.id is None
+
+    def _tell_of_open_job(self) -> None:
         if (job := self._submissions.open_job) is not None:
             _log.warning("%s is left with the provider. drb resume will fetch it.", _named(job))
 

@@ -158,7 +158,7 @@ def _with_resume_advice(driver: Driver) -> Iterator[None]:
 def _conclude(driver: Driver, reason: StopReason) -> Result:
     folder = driver.design.folder
     if not driver.journal.state.shots:
-        raise errors.Cancelled(f"Cancelled before any shot was taken. {resume_advice(folder)}")
+        raise errors.Cancelled(f"Interrupted before any shot came back. {resume_advice(folder)}")
     result = final_result(driver.design, driver.analyzer.recorder, stopped=reason)
     finish_run(folder, result)
     return result

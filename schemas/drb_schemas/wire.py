@@ -183,6 +183,8 @@ class Provider(_Open):
     repetitions_per_job: Count | None = None
     alterations: tuple[str, ...] = ()
     """What is done to the circuits that changes what is measured, such as "gates are twirled"."""
+    can_fetch: bool = True
+    """False if a job cannot be found again, so that a client which is ending should cancel it."""
 
     def most_shots(self, bits: int) -> int:
         """In one job, whose shots of so many bits must also fit in one frame."""

@@ -1,5 +1,6 @@
 import json
 import logging
+import signal
 import sys
 import threading
 import time
@@ -8,6 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 from qiskit_ibm_runtime import IBMBackend, SamplerV2
+from qiskit_ibm_runtime.api.session import STATUS_FORCELIST, PostForcelistRetry
 from qiskit_ibm_runtime.server_side.sampler import SamplerV2 as ServerSideSampler
 
 import drb_ctrl
@@ -15,6 +17,7 @@ from drb_adapters.link import provider_jobs
 from drb_adapters.link.errors import Cancelled
 from drb_adapters.vendors.qiskit import QiskitBackend
 from drb_ctrl.core.journal import read_shots
+from drb_ctrl.runs.interruption import Interruption
 from hil_tests.processes import until
 from tests import ibm
 from tests.adapters.simulators.support import program
@@ -116,11 +119,19 @@ def test_a_queue_outlasts_every_time_limit_with_its_state_shown(cloud, out, capl
     assert len(cloud.submitted) == 1
 
 
-@pytest.mark.parametrize("fault", ["break-poll", "break-download", "lose-answer"])
+@pytest.mark.parametrize("fault", ["break-poll", "break-download", "break-search", "lose-answer"])
 def test_a_call_that_fails_costs_no_second_job(cloud, out, fault):
     cloud.set(fault, 10)
     assert run(out).shots == SHOTS
     assert len(cloud.submitted) == 1
+
+
+def test_a_submission_that_ibms_client_repeats_is_paid_for_once(cloud, out, caplog):
+    assert PostForcelistRetry(status_forcelist=STATUS_FORCELIST).is_retry("POST", 504)
+    cloud.set("send-twice")
+    assert run(out).shots == SHOTS
+    assert (states(out), cloud.has("Cancelled-job-001")) == ([("job-000", "fetched")], True)
+    assert "The copy, job-001, is cancelled." in caplog.text
 
 
 def test_a_submission_that_never_arrived_is_made_by_the_resume(cloud, out):
@@ -138,6 +149,25 @@ def test_a_cancel_reaches_ibm_even_at_the_second_attempt(cloud, out):
         cancel_once_queued(out)
     assert cloud.has("Cancelled-job-000")
     assert states(out) == [("job-000", "cancelled")]
+
+
+@pytest.mark.parametrize(("can_fetch", "state"), [(True, "queued"), (False, "cancelled")])
+def test_sigterm_during_the_upload_leaves_only_a_job_that_can_be_fetched(
+    cloud, out, monkeypatch, can_fetch, state
+):
+    cancel, upload = Interruption(), ibm.Cloud.program_run
+
+    def interrupted_upload(*arguments, **keywords):
+        cancel.receive(signal.SIGTERM)
+        time.sleep(0.3)
+        return upload(*arguments, **keywords)
+
+    cloud.set("queue")
+    monkeypatch.setattr(ibm.Cloud, "program_run", interrupted_upload)
+    monkeypatch.setattr("drb_adapters.vendors.qiskit_providers._OnIbm.can_fetch", can_fetch)
+    with pytest.raises(Cancelled):
+        run(out, cancel=cancel)
+    assert states(out) == [("job-000", state)]
 
 
 def test_a_cancel_that_comes_too_late_keeps_the_shots(cloud, out):

@@ -79,6 +79,7 @@ class QiskitBackend(QueuedBackend):
             shots_per_job=self._submitter.shots_per_job,
             repetitions_per_job=getattr(configuration, "max_shots", None) or None,
             alterations=tuple(self._submitter.alterations),
+            can_fetch=self._submitter.can_fetch,
         )
 
     def capacity(self) -> Mapping[str, int]:

@@ -2,6 +2,7 @@
 
 import importlib
 import inspect
+import logging
 from abc import ABC, abstractmethod
 from typing import Any
 
@@ -13,6 +14,7 @@ from qiskit.providers import BackendV2
 from drb_adapters.vendors.qiskit_executors import backend_of, is_from, setting
 from drb_schemas.errors import InputError
 
+_log = logging.getLogger(__name__)
 _IBM = "qiskit_ibm_runtime"
 # IBM's published limits on one job, and what each operation counts towards a qubit's instructions.
 _IBM_SHOTS = 10_000_000
@@ -20,6 +22,7 @@ _IBM_INSTRUCTIONS = 26_800_000
 _IBM_COSTS = {"barrier": 0, "rz": 1, "delay": 1, "sx": 2, "x": 2, "measure": 10}
 _IBM_OTHER_COST = 5
 _IBM_INITIALIZATION_COST = 50
+_IBM_MOST_COPIES = 20
 _IBM_ALTERATIONS = {
     "twirling.enable_gates": "gates are twirled",
     "twirling.enable_measure": "measurements are twirled",
@@ -37,7 +40,7 @@ class Submitter(ABC):
 
     shots_per_job: int | None = None
     instructions_per_job: int | None = None
-    can_search = False
+    can_fetch = can_search = False
     may_fake_zeros = False
 
     def __init__(self, backend: Any) -> None:
@@ -65,6 +68,7 @@ class _OnBackend(Submitter):
     def __init__(self, backend: Any, options: dict[str, Any], rng: np.random.Generator) -> None:
         super().__init__(backend)
         self._rng, own = rng, {}
+        self.can_fetch = hasattr(backend, "retrieve_job")
         if "verbatim" in inspect.signature(backend.run).parameters:
             own["verbatim"] = True
         if is_from(backend, "qiskit_ionq"):
@@ -102,7 +106,7 @@ class _OnSampler(Submitter):
 
 class _OnIbm(_OnSampler):
     shots_per_job, instructions_per_job = _IBM_SHOTS, _IBM_INSTRUCTIONS
-    can_search, may_fake_zeros = True, False
+    can_fetch, can_search, may_fake_zeros = True, True, False
 
     def __init__(self, sampler: Any) -> None:
         super().__init__(sampler)
@@ -120,9 +124,14 @@ class _OnIbm(_OnSampler):
         own_tags = environment.job_tags
         environment.job_tags = [*(own_tags or ()), tag]
         try:
-            return super().submit(circuits, shots, tag)
+            job = super().submit(circuits, shots, tag)
         finally:
             environment.job_tags = own_tags
+        try:
+            return _without_copies([*self._tagged(tag), job])
+        except Exception as error:
+            _log.warning("IBM did not say whether it has job %s twice: %s", job.job_id(), error)
+            return job
 
     def retrieve(self, job_id: str) -> Any:
         try:
@@ -131,9 +140,33 @@ class _OnIbm(_OnSampler):
             raise InputError("IBM has no such job under this account and instance.") from None
 
     def search(self, tag: str) -> Any:
+        return _without_copies(found) if (found := self._tagged(tag)) else None
+
+    def _tagged(self, tag: str) -> list[Any]:
+        """The oldest first."""
         # The service searches one instance, and a backend has no public name for its own.
-        found = self.backend.service.jobs(limit=1, job_tags=[tag], instance=self.backend._instance)
-        return found[0] if found else None
+        where = {"job_tags": [tag], "instance": self.backend._instance}
+        return list(self.backend.service.jobs(limit=_IBM_MOST_COPIES, descending=False, **where))
+
+
+def _without_copies(jobs: list[Any]) -> Any:
+    """The first job, once the others are cancelled.
+
+    After a gateway's error, IBM's client sends a submission again, though it may have arrived.
+    """
+    first, *copies = {job.job_id(): job for job in jobs}.values()
+    for copy in copies:
+        try:
+            if not copy.cancelled():
+                copy.cancel()
+            outcome = "is cancelled"
+        except Exception as error:
+            outcome = f"could not be cancelled, and may be charged for ({error})"
+        _log.warning(
+            "IBM's client sent job %s twice. The copy, %s, %s.",
+            *(first.job_id(), copy.job_id(), outcome),
+        )
+    return first
 
 
 def submitter(executor: Any, rng: np.random.Generator) -> Submitter:

@@ -1,7 +1,6 @@
 """`drb check`."""
 
 import logging
-import threading
 from itertools import islice
 from pathlib import Path
 from typing import Annotated
@@ -54,19 +53,14 @@ def check(
     from drb_ctrl.cli.live import on_signals
     from drb_ctrl.cli.terminal import print_json
     from drb_ctrl.report.check_wording import local_time
+    from drb_ctrl.runs.interruption import Interruption
 
     if rounds is not None and every is None:
         raise typer.BadParameter("goes with --every.", param_hint="--rounds")
     for handler in logging.getLogger("drb_ctrl").handlers:
         handler.addFilter(_Unrepeated())
-    cancel, code = threading.Event(), NOT_MEASURED
-
-    def interrupt(_number: int) -> None:
-        if cancel.is_set():
-            raise KeyboardInterrupt
-        cancel.set()
-
-    with on_signals(interrupt):
+    cancel, code = Interruption(), NOT_MEASURED
+    with on_signals(cancel.receive):
         if every is None:
             result = drb_ctrl.check(spec, metrics=metrics, cancel=cancel)
             if as_json:
