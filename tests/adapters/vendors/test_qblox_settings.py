@@ -12,6 +12,7 @@ import pytest
 
 import drb_ctrl
 from drb_adapters.vendors.qblox import QbloxBackend
+from drb_adapters.vendors.qblox.q1asm import IDLE
 from tests.adapters.pulses.support import TWO, device_of, program
 from tests.adapters.vendors.cases import settings
 
@@ -152,22 +153,36 @@ def test_a_load_keeps_every_bias_and_touches_no_line_that_it_does_not_use(lab):
 
 
 @pytest.mark.parametrize(
-    ("lines", "ratio"),
+    ("lines", "ratio", "warnings"),
     [
-        ({}, 1.0625),
-        ({"ports/Q1.drive/mixer_gain_ratio": 1}, 1),
-        ({"ports/Q1.drive/lo": "5.131 GHz"}, 1),
-        ({"ports/Q1.drive/mixer_sign": -1}, 1),
+        ({}, 1.0625, 0),
+        ({"ports/Q1.drive/mixer_gain_ratio": 1}, 1, 0),
+        ({"ports/Q1.drive/lo": "5.131 GHz"}, 1, 1),
+        ({"ports/Q1.drive/lo": "5.131 GHz", "ports/Q1.drive/mixer_gain_ratio": 1}, 1, 0),
+        ({"ports/Q1.drive/mixer_sign": -1}, 1, 1),
     ],
 )
-def test_the_labs_mixer_correction_is_kept_for_the_tone_that_it_was_made_for(lab, lines, ratio):
+def test_the_labs_mixer_correction_is_kept_for_the_tone_that_it_was_made_for(
+    lab, caplog, lines, ratio, warnings
+):
     cluster, make = lab
     with make(lines) as backend:
-        backend.load([program("x $1;")])
+        for text in ("x $0;", "sx $1;", "x $1;"):
+            backend.load([program(text)])
+        assert caplog.text.count("was made for another tone") == warnings
         (playing,) = (s for s in cluster.module2.sequencers if s.sync_en())
         assert playing.mixer_corr_gain_ratio() == ratio
         reader = cluster.module6.sequencer0
         assert (reader.nco_prop_delay_comp_en(), reader.nco_phase_offs()) == (False, 0)
+
+
+def test_a_program_that_the_lab_has_since_replaced_is_not_put_back(lab):
+    cluster, make = lab
+    drive = cluster.module2.sequencer3
+    drive.update_sequence(program="wait 200\nstop")
+    with make() as backend:
+        backend.load([program("x $1;")])
+    assert drive.sequence.cache()["program"] == IDLE
 
 
 def test_a_module_with_no_sequencer_to_spare_is_refused_untouched(lab):

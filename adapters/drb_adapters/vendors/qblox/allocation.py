@@ -1,5 +1,6 @@
 """Fits our frames into a Cluster that the lab has set up: which sequencers, and what to change."""
 
+import logging
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -9,11 +10,13 @@ from drb_adapters.vendors.qblox.sequencers import OUTPUTS, SEQUENCERS, Sequencer
 from drb_adapters.vendors.qblox.settings import ClusterSettings
 from drb_schemas.errors import InputError, quoted
 
+_log = logging.getLogger(__name__)
 _SAME_TONE_HERTZ = 10e6
 _MIXER = {
     "mixer_gain_ratio": "mixer_corr_gain_ratio",
     "mixer_phase": "mixer_corr_phase_offset_degree",
 }
+_NO_CORRECTION = {"mixer_corr_gain_ratio": 1, "mixer_corr_phase_offset_degree": 0}
 _LEVELS = [f"{name}_awg_path{path}" for name in ("offset", "cont_mode_en") for path in (0, 1)]
 
 
@@ -48,6 +51,7 @@ class Allocation:
             if settings.found(path := f"module{slot}.sequencer{index}.sync_en")
         ]
         self._wanted = wanted
+        self._taken: set[str] = set()
         self.placed = self._place(wanted)
         """By frame. A frame for which no sequencer is free is missing."""
 
@@ -129,8 +133,7 @@ class Allocation:
 
     def _mixer(self, sequencer: Sequencer) -> dict[str, float]:
         """The lab's correction for this very tone, as far as the wiring states none."""
-        found, stated = self._settings.found, sequencer.line.model_fields_set
-        names = [name for key, name in _MIXER.items() if key not in stated]
+        found, names = self._settings.found, _unstated_corrections(sequencer)
         is_retuned = any(
             name.endswith("_lo_freq") and found(f"module{sequencer.line.slot}.{name}") != value
             for name, value in sequencer.module_parameters.items()
@@ -145,6 +148,20 @@ class Allocation:
         if nearest is None or distances[nearest] > _SAME_TONE_HERTZ:
             return {}
         return {name: value for name in names if (value := found(f"{nearest}.{name}")) is not None}
+
+    def _warn_of_lost_correction(self, sequencer: Sequencer) -> None:
+        if sequencer.is_flux or self._mixer(sequencer):
+            return
+        if any(
+            self._settings.found(f"{other.path}.{name}") not in (None, _NO_CORRECTION[name])
+            for other in self._on_line(sequencer)
+            for name in _unstated_corrections(sequencer)
+        ):
+            _log.warning(
+                "The mixer correction on the output of %s was made for another tone, so this run "
+                'does not use it. Give "mixer_gain_ratio" and "mixer_phase" in the wiring.',
+                quoted(sequencer.frame),
+            )
 
     def take(self, frames: Sequence[str]) -> list[Sequencer]:
         """The sequencers of these frames. Raises if playing them would disturb the lab's work."""
@@ -162,6 +179,9 @@ class Allocation:
                     f"Slot {slot} has no sequencer free for {name}: the others are running, or "
                     "may be holding a level on an output. Disconnect one that is not needed."
                 )
+            if sequencer.frame not in self._taken:
+                self._taken.add(sequencer.frame)
+                self._warn_of_lost_correction(sequencer)
         return [self.placed[frame] for frame in frames]
 
     def changes(self, active: Sequence[Sequencer]) -> dict[str, Any]:
@@ -211,6 +231,10 @@ class Allocation:
             # Newer kits warn of the old name.
             and not (name.endswith("time_constant") and name.replace("time_", "tau_") in parameters)
         ]
+
+
+def _unstated_corrections(sequencer: Sequencer) -> list[str]:
+    return [name for key, name in _MIXER.items() if key not in sequencer.line.model_fields_set]
 
 
 def _paths(sequencer: Sequencer) -> dict[str, Any]:

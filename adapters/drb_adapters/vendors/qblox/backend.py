@@ -143,7 +143,8 @@ class QbloxBackend(PulseBackend):
         for sequencer in self._active:
             handle = self._handle(sequencer)
             # The Cluster does not give a program back, but an open driver remembers the last one.
-            self._programs.setdefault(sequencer.path, handle.sequence.cache.get(False))
+            last = handle.sequence.cache
+            self._programs.setdefault(sequencer.path, last.get() if last.valid else None)
             handle.stop_sequencer()
             # An old fault must not fail a retry. q1simulator has no such call, and needs none.
             if hasattr(handle, "clear_sequencer_flags"):
