@@ -3,13 +3,15 @@
 import os
 from contextlib import suppress
 from pathlib import Path
+from typing import cast
 from urllib.parse import quote, unquote
 
 from drb_ctrl.checks.metrics import metrics_text
 from drb_ctrl.checks.paths import SpecPaths
+from drb_schemas.checks import CheckSpec
 from drb_schemas.checks_outcomes import CheckResult
 from drb_schemas.errors import DrbError, InputError
-from drb_schemas.files import write_atomically
+from drb_schemas.files import load, write_atomically
 
 _OWNER = "owner.txt"
 _SIGNATURE = "# Written by drb check for "
@@ -18,7 +20,7 @@ _SIGNATURE = "# Written by drb check for "
 def claim_out(paths: SpecPaths) -> None:
     """Sign the spec's `out` folder, or raise if it belongs to another spec that still uses it."""
     file, signature = paths.out / _OWNER, _signature(paths, paths.out)
-    if not signature or (found := _beginning(file)) == signature:
+    if (found := _beginning(file)) == signature:
         return
     other = _other_spec(found, paths.out, paths)
     if other and (not other.is_spec or other.out.resolve() == paths.out.resolve()):
@@ -26,8 +28,9 @@ def claim_out(paths: SpecPaths) -> None:
             f'{paths.out}: holds the history of {other.file}. Give each spec its own "out", or '
             f"delete {_OWNER} there to hand the history over."
         )
-    with suppress(DrbError):
-        write_atomically(file, signature)
+    if signature:
+        with suppress(DrbError):
+            write_atomically(file, signature)
 
 
 def write_metrics(result: CheckResult, paths: SpecPaths) -> None:
@@ -91,10 +94,20 @@ def _signature(paths: SpecPaths, folder: Path) -> str:
 
 def _other_spec(text: str, folder: Path, paths: SpecPaths) -> SpecPaths | None:
     """The spec that signed a file in `folder`, if it still exists and is not this one."""
-    if paths.file is None or not text.startswith(_SIGNATURE):
+    if not text.startswith(_SIGNATURE):
         return None
     place = unquote(text.removeprefix(_SIGNATURE).partition("\n")[0], errors="surrogateescape")
     file = Path(os.path.normpath(folder.resolve() / place))
-    if not file.is_file() or (paths.file.is_file() and file.samefile(paths.file)):
-        return None
-    return SpecPaths.of(file)
+    return SpecPaths.of(file) if file.is_file() and not _is_spec_of(paths, file) else None
+
+
+def _is_spec_of(paths: SpecPaths, file: Path) -> bool:
+    """A spec made in Python is a file's if it names the same checks, as a loaded one does."""
+    if paths.file is not None:
+        return paths.file.is_file() and file.samefile(paths.file)
+    try:
+        specs = (load(CheckSpec, file), cast(CheckSpec, paths.outputs))
+    except InputError:
+        return False
+    theirs, ours = ({check.name for check in spec.checks} for spec in specs)
+    return theirs == ours

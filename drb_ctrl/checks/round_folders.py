@@ -3,7 +3,7 @@
 import json
 import re
 import shutil
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
@@ -42,15 +42,16 @@ def _extent(check: CheckOutcome) -> int:
     return _ALL if all(measured) else _SOME if any(measured) else _NONE
 
 
-def prune(out: Path, keep: int) -> None:
+def prune(out: Path, keep: int, checks: Collection[str]) -> None:
     """Delete a round's runs once `keep` later rounds have measured as much of each of its checks.
 
-    So an outage pushes out only its own empty rounds.
+    So an outage pushes out only its own empty rounds. `keep` holds for these `checks` alone.
     """
     later: list[dict[str, int]] = []
     for folder in reversed(_rounds(out).values()):
         own = _read_extents(folder)
-        if sum(_replaces(newer, own) for newer in later) >= keep:
+        is_ours = all(name in checks for name in own or ())
+        if is_ours and sum(_replaces(newer, own) for newer in later) >= keep:
             shutil.rmtree(folder, ignore_errors=True)
         elif own is not None:
             later.append(own)

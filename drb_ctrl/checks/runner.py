@@ -149,4 +149,4 @@ def _tidy(current: _Round, paths: SpecPaths) -> None:
     if current.spec is not None:
         with database.opened(paths.out) as db:
             keep_runs = retention.forget(db, current.spec)
-        round_folders.prune(paths.out, keep_runs)
+        round_folders.prune(paths.out, keep_runs, {check.name for check in current.spec.checks})

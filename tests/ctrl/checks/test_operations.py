@@ -40,6 +40,22 @@ def test_a_second_spec_is_refused_the_first_ones_folder_until_that_one_is_gone(t
     assert drb_ctrl.history(second).checks[0].spells[0].rounds == 2
 
 
+def test_a_spec_made_in_python_shares_only_with_the_file_that_has_its_checks(
+    tmp_path, healthy, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    file = write_spec(tmp_path, [ONE_EDGE], controller=healthy, out="shared", metrics="m.prom")
+    drb_ctrl.check(file)
+    before = files(tmp_path)
+    keys = json.loads(file.read_text()) | {"checks": [ONE_EDGE | {"name": "mine"}]}
+    assert "holds the history of" in drb_ctrl.check(drb_ctrl.CheckSpec(**keys)).status
+    assert files(tmp_path) == before
+    elsewhere = drb_ctrl.CheckSpec(**keys | {"out": "own"})
+    assert "holds the metrics of" in drb_ctrl.check(elsewhere).status
+    assert drb_ctrl.check(drb_ctrl.load(drb_ctrl.CheckSpec, file)).error is None
+    assert drb_ctrl.check(file).error is None
+
+
 def test_a_copy_of_the_whole_folder_goes_on_by_itself(tmp_path, healthy):
     (tmp_path / "a").mkdir()
     drb_ctrl.check(write_spec(tmp_path / "a", [ONE_EDGE], controller=healthy, metrics="m.prom"))
@@ -139,7 +155,9 @@ def test_sigterm_records_the_round_though_the_backend_is_deaf(tmp_path):
         with subprocess.Popen([sys.executable, "-c", code, "check", spec]) as process:
             try:
                 assert is_running.wait(120)
-                process.send_signal(signal.SIGTERM)
+                for _ in range(2):
+                    process.send_signal(signal.SIGTERM)
+                    time.sleep(0.2)
                 assert process.wait(60) == 3
             finally:
                 is_freed.set()

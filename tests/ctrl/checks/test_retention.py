@@ -156,6 +156,12 @@ def test_a_check_that_is_misnamed_for_long_finds_all_that_it_had(lab):
     assert (lab.rounds, lab.folders) == (26, [24, 25, 26, 59, 60, 61])
 
 
+def test_keep_runs_deletes_no_folder_of_a_check_that_the_spec_does_not_name(lab):
+    lab.days(3)
+    lab.days(2, name="another", keep_runs=1)
+    assert lab.folders == [1, 2, 3, 5]
+
+
 @pytest.mark.parametrize("slip", [{"rates": {OTHER: 0.002}}, {"design": {"density": 1}}])
 def test_a_group_that_comes_back_as_it_was_has_its_baseline(lab, slip):
     lab.days(5)
