@@ -61,7 +61,7 @@ class LabOneQBackend(PulseBackend):
             require_one_instrument(wiring.address, "emulate", wiring.emulate, session)
             self._kit = require("laboneq.simple", "laboneq")
             if session is not None and not session.connection_state.connected:
-                raise InputError("The `session` is not connected. Call its connect() first.")
+                raise InputError("The session is not connected. Call its connect() first.")
             self._session = self._open(opened) if session is None else session
             self._mapped = signal_map(self._session.device_setup, self._signals)
             self._server = DataServer(self._session)
