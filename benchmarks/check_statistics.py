@@ -13,6 +13,8 @@ from drb_ctrl.checks import changes
 from tests.ctrl.checks.rounds import LIMIT, one_round, real_round
 from tests.real_noise import KINDS
 
+_DOUBTFUL = {"slow dephasing, half", "slow dephasing, all", "telegraph", "bursts"}
+
 
 def show_verdicts(rounds: int = 400) -> None:
     print(f"r / max_r, share of each verdict in {rounds} rounds, mean shots a circuit")
@@ -24,19 +26,26 @@ def show_verdicts(rounds: int = 400) -> None:
         print(f"  {share}: {shares}; {np.mean([shots for _, shots in found]):.0f}")
 
 
-def show_real(rounds: int = 20) -> None:
+def _show_rounds(kind: str, qubits: int, share: float, rounds: int, **settings: bool) -> None:
+    found = [real_round(kind, qubits, share, seed, **settings) for seed in range(rounds)]
+    counts = dict(Counter(own.verdict for own in found))
+    wrong = sum(own.verdict == "in-spec" and own.own_share > 1 for own in found)
+    spent = np.mean([own.spent for own in found])
+    print(f"  {kind}, {qubits}, {share}: {counts}; {wrong}; {spent:.0f}", flush=True)
+
+
+def show_real(rounds: int = 40) -> None:
     """Real circuits under each kind of noise that a check can meet."""
-    print(
-        "Kind, qubits and mean error over the limit: verdicts; mean shots for each of 20 circuits"
-    )
-    cases = [("coherent", 2, 0.67, 3 * rounds), ("plain", 2, 0.67, 3 * rounds)]
-    cases += [("slow dephasing, all", 1, 1.25, 2 * rounds)]
-    cases += [(kind, 2, 1.25, rounds) for kind, row in KINDS.items() if "taken" not in row[2]]
-    for kind, qubits, share, count in cases:
-        found = [real_round(kind, qubits, share, seed) for seed in range(count)]
-        counts = Counter(outcome.verdict for outcome, _ in found)
-        spent = np.mean([shots for _, shots in found])
-        print(f"  {kind}, {qubits}, {share}: {dict(counts)}; {spent:.0f}", flush=True)
+    print("Kind, qubits, mean error over the limit: verdicts; passes of a round whose own shots")
+    print("were over the limit; mean shots for each of 20 circuits")
+    for kind in ("coherent", "plain"):
+        _show_rounds(kind, 2, 0.67, 3 * rounds)
+    for qubits in (2, 1):
+        for kind, (_, _, settings) in KINDS.items():
+            if "taken" not in settings:
+                _show_rounds(kind, qubits, 1.25, rounds * (3 if kind in _DOUBTFUL else 1))
+    print("With `stop_early: false`")
+    _show_rounds("telegraph", 2, 1.25, 3 * rounds, stop_early=False)
 
 
 def show_changes(histories: int = 300, rounds: int = 200) -> None:

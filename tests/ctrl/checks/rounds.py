@@ -1,8 +1,11 @@
 """A round of a check whose true r is known: on synthetic shots, or on real circuits."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from drb_ctrl.analysis.analyzer import Analyzer
+from drb_ctrl.analysis.summary import summarize
 from drb_ctrl.checks import verdicts
 from drb_ctrl.checks.budget import Budget
 from drb_ctrl.checks.plans import DEFAULT_CIRCUITS, DEFAULT_SHOTS
@@ -19,8 +22,11 @@ FIRST_LOOK = 8
 _REAL = {1: (0.002, (0, 32, 128, 256, 1024)), 2: (LIMIT, DEPTHS)}
 
 
-def _budget(limit):
-    return Budget([limit], DEFAULT_SHOTS, lambda live: verdicts.is_settled(live, [limit]))
+def _budget(limit, stop_early=True):
+    def is_settled(live):
+        return stop_early and verdicts.is_settled(live, [limit])
+
+    return Budget([limit], DEFAULT_SHOTS, is_settled)
 
 
 def one_round(r: float, rng: np.random.Generator) -> tuple[GroupOutcome, int]:
@@ -43,18 +49,30 @@ def one_round(r: float, rng: np.random.Generator) -> tuple[GroupOutcome, int]:
     return verdicts.group_outcome(result.groups[0], LIMIT, 1), result.shots // len(design.circuits)
 
 
-def real_round(kind, qubits, share, seed):
-    """The same under a kind of real noise, whose mean error is `share` of the limit."""
+class RealRound(NamedTuple):
+    verdict: str
+    """Only a pass is put to the final drift tests, which can turn it into `drifting`."""
+    spent: int
+    """Shots for each circuit of the design."""
+    own_share: float
+    """The mean error of this round's own shots, over the limit."""
+
+
+def real_round(kind, qubits, share, seed, *, stop_early=True):
+    """The same under a kind of real noise, whose long-run mean error is `share` of the limit."""
     limit, depths = _REAL[qubits]
-    design = {"depths": depths, "circuits": DEFAULT_CIRCUITS}
     run = measure(
         kind,
         qubits,
         seed,
         r=share * limit,
-        design=design,
+        design={"depths": depths, "circuits": DEFAULT_CIRCUITS},
         shots=DEFAULT_SHOTS,
-        steer=_budget(limit),
+        steer=_budget(limit, stop_early),
+        final=False,
     )
+    if (verdict := verdicts.judge(run.group, limit)) == "in-spec":
+        final = summarize(run.analyzer.recorder).groups[0]
+        verdict = verdicts.group_outcome(final, limit, 1).verdict
     spent = run.result.shots // (len(depths) * DEFAULT_CIRCUITS)
-    return verdicts.group_outcome(run.group, limit, 1), spent
+    return RealRound(verdict, spent, run.true_error / limit)

@@ -108,11 +108,11 @@ def test_a_pass_needs_the_first_slope_under_the_limit_too_and_says_so():
 
 
 def test_slow_noise_does_not_flatter_an_edge_into_spec():
-    found = [real_round("slow dephasing, all", 2, 1.25, seed)[0] for seed in range(4)]
+    found = [real_round("slow dephasing, all", 2, 1.25, seed) for seed in range(4)]
     assert {outcome.verdict for outcome in found} <= {"undecided", "out-of-spec"}
 
 
 def test_a_coherent_edge_is_settled_by_more_circuits_within_the_budget():
     found = [real_round("coherent", 2, 0.67, seed) for seed in range(4)]
-    assert [outcome.verdict for outcome, _ in found] == ["in-spec"] * 4
-    assert max(spent for _, spent in found) <= 256
+    assert [outcome.verdict for outcome in found] == ["in-spec"] * 4
+    assert max(outcome.spent for outcome in found) <= 256
