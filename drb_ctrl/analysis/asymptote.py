@@ -1,6 +1,7 @@
 """What is said of A: when it is fixed without random targets, and when it is fitted too low."""
 
 from drb_ctrl.analysis.exponential import best_curve
+from drb_ctrl.analysis.first_slope import FirstSlope
 from drb_ctrl.analysis.fit import Fit
 from drb_ctrl.analysis.tally import Tally
 from drb_ctrl.analysis.wording import estimate_text
@@ -30,6 +31,15 @@ def sinks_too_low(tally: Tally, fit: Fit, chance: float) -> bool:
     depths, weights = (tally.levels - tally.levels[0]).astype(float), 1 / fit.variances
     bounded = best_curve(depths, fit.observed, weights, (least, least))
     return bool(bounded.misfits - weights @ (fit.observed - fit.expected) ** 2 > _TOO_LOW**2)
+
+
+def rate_above_least_asymptote(slope: FirstSlope, chance: float) -> float:
+    """The rate that the first slope means if A is no lower than `sinks_too_low` allows.
+
+    Leakage lowers a fitted A, and the same slope is then a smaller share of the decay's height.
+    """
+    height = (1 - chance) * (slope.asymptote + slope.amplitude)
+    return slope.curve.rate * max(slope.amplitude / height, 1.0)
 
 
 def free_estimate(free: Fit | None, num_qubits: int) -> Estimate | None:

@@ -12,6 +12,7 @@ from drb_ctrl.analysis.asymptote import (
     SINKS_TOO_LOW,
     asymptote_notice,
     free_estimate,
+    rate_above_least_asymptote,
     sinks_too_low,
 )
 from drb_ctrl.analysis.coherence import COHERENT_ERRORS, scatters_coherently
@@ -115,7 +116,7 @@ def _decay(recorder: Recorder, index: int, final: bool, method: FitMethod) -> De
     numbers = _numbers(fit, n, int(tally.levels[0])) if fit and fit.is_resolved else {}
     weighted = fit_curve(recorder, curve) if numbers and method == "plain" else fit
     if numbers and (slope := first_slope_of(recorder, curve, weighted)):
-        numbers |= _initial_numbers(slope, n)
+        numbers |= _initial_numbers(slope, n, layout.chance(curve))
         if slope.is_curved(len(layout.curves)):
             warnings.insert(0, notices.CURVED)
         elif slope.speeds_up(len(layout.curves)):
@@ -167,10 +168,12 @@ def _numbers(fit: Fit, n: int, lowest_depth: int) -> dict[str, Any]:
     }
 
 
-def _initial_numbers(slope: FirstSlope, n: int) -> dict[str, Any]:
+def _initial_numbers(slope: FirstSlope, n: int, chance: float) -> dict[str, Any]:
+    low, high = slope.interval
+    high = max(high, rate_above_least_asymptote(slope, chance))
     return {
         "r_initial": rates.error_rate(slope.curve.rate, n),
-        "r_initial_interval": rates.error_interval(slope.interval, n),
+        "r_initial_interval": rates.error_interval((low, high), n),
         "curvature": slope.curve.curvature,
     }
 

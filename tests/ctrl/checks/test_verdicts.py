@@ -116,3 +116,8 @@ def test_a_coherent_edge_is_settled_by_more_circuits_within_the_budget():
     found = [real_round("coherent", 2, 0.67, seed) for seed in range(4)]
     assert [outcome.verdict for outcome in found] == ["in-spec"] * 4
     assert max(outcome.spent for outcome in found) <= 256
+
+
+def test_leakage_that_lowers_a_fitted_asymptote_does_not_flatter_a_qubit_into_spec():
+    found = [real_round("leakage, zeros", 1, 1.25, seed) for seed in range(3)]
+    assert {outcome.verdict for outcome in found} <= {"undecided", "out-of-spec"}
