@@ -10,6 +10,9 @@ from benchmarks.common import print_row, sections
 from tests.real_noise import KINDS, Run, measure
 from tests.real_noise.judging import covers, is_silent_miss
 
+MORE_RUNS = {"plain": 3, "uneven readout, zeros": 3}
+"""These have no warning to fall back on, so their rates are wanted more finely."""
+
 
 def share(flags: Iterable[bool]) -> str:
     return f"{100 * np.mean(list(flags)):.0f} %"
@@ -22,11 +25,12 @@ def bias(runs: list[Run], name: str) -> str:
     return f"{round(100 * (np.median(ratios) - 1)):+d} %".replace("-", "−")
 
 
-def table(count: int, qubits: int) -> None:
+def table(count: int, qubits: int, kinds: Iterable[str] = KINDS) -> None:
     """Default depths, 30 circuits at each and 100 shots."""
     print_row("Noise", "r: bias", "covers", "Leading: bias", "covers", "Silent misses", "of both")
-    for number, kind in enumerate(KINDS):
-        runs = [measure(kind, qubits, (number, seed)) for seed in range(count)]
+    for kind in kinds:
+        seeds = [(list(KINDS).index(kind), k) for k in range(count * MORE_RUNS.get(kind, 1))]
+        runs = [measure(kind, qubits, seed) for seed in seeds]
         codes = Counter(code for run in runs for code in run.codes)
         print_row(
             kind,
@@ -37,7 +41,7 @@ def table(count: int, qubits: int) -> None:
             share(is_silent_miss(run, kind) for run in runs),
             share(is_silent_miss(run, kind, shown=2) for run in runs),
             "any warning " + share(bool(run.codes) for run in runs),
-            ", ".join(f"`{code}` {100 * n / count:.0f} %" for code, n in codes.most_common()),
+            ", ".join(f"`{code}` {100 * n / len(runs):.0f} %" for code, n in codes.most_common()),
         )
 
 

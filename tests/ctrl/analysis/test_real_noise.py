@@ -37,3 +37,8 @@ def test_a_steady_device_has_no_bursts_however_rare_its_failures(failure):
 def test_leakage_lowers_a_fitted_asymptote_and_uneven_readout_does_not():
     assert "leakage" in measure("leakage, zeros", 1).codes
     assert "leakage" not in measure("uneven readout, zeros", 1).codes
+
+
+@pytest.mark.parametrize("kind", ["leakage", "uneven readout", "T1", "coherent"])
+def test_only_leakage_lets_one_outcome_gain_with_depth(kind):
+    assert ("leakage" in measure(kind, 1, design={"circuits": 12}).codes) == (kind == "leakage")
