@@ -110,6 +110,23 @@ def test_every_setting_is_as_it_was_after_a_run(lab, end):
         assert used["q0-q1.flux.precompensation"]["bounce"] == {"delay": 1e-8, "amplitude": -0.02}
 
 
+def test_an_shfqc_with_no_hub_gets_its_triggers_setting_back(lab):
+    (rack, make), node = lab, f"/{QC}/system/internaltrigger/repetitions"
+    rack.set({node: 9})
+    with make({"instruments/awg": None, "instruments/hub": None, PORT: None}) as backend:
+        play(backend, "sx $0; sx $1;")
+        assert rack.nodes()[node] == 1
+    assert rack.nodes()[node] == 9
+
+
+def test_the_other_output_of_a_flux_pair_is_never_written(lab):
+    rack, make = lab
+    with make({f"{PORT}/output": 1}) as backend:
+        play(backend)
+    assert rack.written(f"/{AWG}/sigouts/1/on") == [1]
+    assert [path for path, _ in rack.writes if path.startswith(FLUX)] == []
+
+
 def test_the_bias_and_the_predistortion_never_leave_their_values(lab):
     rack, make = lab
     with make() as backend:
