@@ -17,7 +17,7 @@ _EVERY_LOOK = 1.6
 _CURVE_UNKNOWN = Notice(
     code="curve-unknown",
     message="r is under the limit, but these data leave room for a curved decay whose mean error "
-    "is over it. Raise `shots`, or use five `depths` that reach from 0 to about 2/`max_r`.",
+    'is over it. Raise "shots", or use five "depths" that reach from 0 to about 2 over "max_r".',
 )
 _SHOTS_TO_SHOW_SIGNAL = 100
 """At the lowest depth. With fewer, even sound qubits may show no clear decay."""
