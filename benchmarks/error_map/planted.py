@@ -41,22 +41,16 @@ def _any_edge(noise: Planted, rng: np.random.Generator) -> tuple[int, int]:
 
 
 def _accuracy(device: drb_ctrl.Device, runs: int) -> None:
-    """One edge of each run has 1.5 %. It counts only for the ranking."""
     rng = np.random.default_rng(len(device.qubits))
     rows: dict[str, list[tuple[float, bool]]] = {shape: [] for shape in SHAPES}
-    first = dict.fromkeys(SHAPES, 0)
     codes: Counter[str] = Counter()
     for player, shape in zip(players(device, 3 * runs, 100), cycle(SHAPES), strict=False):
         noise = Planted.near_stated(device, shape, rng)
-        bad = _any_edge(noise, rng)
-        noise = noise.with_error(bad, 0.015)
         result = analysed(player.design, player.bits(noise, SHOTS, rng))
         entries = edge_entries(result)
-        first[shape] += max(entries, key=lambda edge: entries[edge].error) == bad
         rows[shape] += [
             (entry.error / noise.error(edge) - 1, covers(entry, noise.error(edge)))
             for edge, entry in entries.items()
-            if edge != bad
         ]
         codes.update(notice.code for notice in result.error_map.warnings)
         codes["drift"] += result.drifted
@@ -65,21 +59,38 @@ def _accuracy(device: drb_ctrl.Device, runs: int) -> None:
             len(entry.qubits) == 1 or noise.error(edge_of(entry)) <= entry.stated
             for entry in result.error_map.worse_than_stated
         )
-    print_row("noise", "edges", "rms", "bias", "coverage", "bad edge first")
+    print_row("noise", "edges", "rms", "bias", "coverage")
     for shape, own in rows.items():
         misses, held = np.array(own).T
         rms = np.sqrt(np.mean(misses**2))
         figures = (f"{rms:.1%}", f"{misses.mean():+.1%}", f"{held.mean():.1%}")
-        print_row(shape, len(own), *figures, f"{first[shape]} of {runs}")
+        print_row(shape, len(own), *figures)
     print(f"False alarms in {3 * runs} runs: {dict(codes)}")
+
+
+def _ranking(device: drb_ctrl.Device, runs: int) -> None:
+    """One edge has 1.5 %. It hides more of the deep shots, which blurs the others."""
+    rng, first, misses = np.random.default_rng(5), 0, []
+    for player, shape in zip(players(device, runs, 500), cycle(SHAPES), strict=False):
+        noise = Planted.near_stated(device, shape, rng)
+        bad = _any_edge(noise, rng)
+        noise = noise.with_error(bad, 0.015)
+        bits = player.bits(noise, SHOTS, rng)
+        entries = edge_entries(analysed(player.design, bits, timed=False))
+        first += max(entries, key=lambda edge: entries[edge].error) == bad
+        misses += [e.error / noise.error(edge) - 1 for edge, e in entries.items() if edge != bad]
+    rms = np.sqrt(np.mean(np.square(misses)))
+    print(f"A bad edge is the worst in {first} of {runs} runs, and the others' rms is {rms:.1%}.")
 
 
 def line(runs: int) -> None:
     _accuracy(LINE, runs)
+    _ranking(LINE, runs)
 
 
 def grid(runs: int) -> None:
     _accuracy(GRID, max(runs // 5, 1))
+    _ranking(GRID, max(runs // 3, 1))
 
 
 def crosstalk(runs: int) -> None:

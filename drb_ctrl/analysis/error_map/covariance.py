@@ -19,6 +19,7 @@ from drb_ctrl.analysis.tally import Floats, ratio
 
 _RIDGE = 1e-4
 """Of each rate's own information. It keeps what nothing determines finite, and very large."""
+_MOST_ROUNDS = 20
 _FEWEST_UNITS = 30
 _FLOOR = 0.7
 """The expected variance is that of the positive model, and so a little too large."""
@@ -66,6 +67,27 @@ class Solver:
         pull[self.is_fitted] -= self._prior @ rates[self.is_fitted]
         step = self.solve(pull[None])[0]
         return step, float(step @ pull)
+
+    def nearest_non_negative(self, rates: Floats) -> Floats:
+        """The rates, none below zero, that fit almost as well as these do.
+
+        Each round holds some at zero, and the others adjust. A held rate that pulls upwards is
+        let go. scipy's `nnls` moves one rate a round, which takes minutes on a whole chip.
+        """
+        free = rates[self.is_fitted]
+        moved, held = free, free < 0
+        for _ in range(_MOST_ROUNDS):
+            columns = self._inverse[held]
+            pushes = np.linalg.solve(columns[:, held], -free[held])
+            moved = free + pushes @ columns
+            next_held = (moved < 0) & ~held
+            next_held[held] = pushes > 0
+            if np.array_equal(next_held, held):
+                break
+            held = next_held
+        nearest = np.zeros_like(rates)
+        nearest[self.is_fitted] = moved.clip(0)
+        return nearest
 
     def variances(self, sums: Floats) -> Floats:
         """Of each row's weighted sum of rates, if only shot noise scatters the circuits."""

@@ -114,7 +114,8 @@ def map_entries(circuits: Circuits, fit: MapFit) -> tuple[MapEntry, ...]:
     model = circuits.model
     sums = reported_sums(circuits, fit)
     weights = np.array([item.weights for item in sums])
-    rates, lows, highs = intervals(fit, weights)
+    unbiased, lows, highs = intervals(fit, weights)
+    rates = (weights @ fit.covariance.solver.nearest_non_negative(fit.rates)).clip(lows, highs)
     errors, freedom = fit.covariance.errors(weights)
     leads = [item.members[0] for item in sums]
     sources = [model.sources[number] for number in leads]
@@ -142,7 +143,8 @@ def map_entries(circuits: Circuits, fit: MapFit) -> tuple[MapEntry, ...]:
         expected = stated.get(leads[k]) if _is_comparable(circuits, item) else None
         is_worse = False
         if expected is not None and error > _WORTH_SAYING * expected:
-            excess = (error - expected) / (errors[k] * (1 - error / most) + 1e-300)
+            own = error + to_error(unbiased[k], most) - to_error(rates[k], most)
+            excess = (own - expected) / (errors[k] * (1 - error / most) + 1e-300)
             is_worse = stdtr(freedom[k], -excess) < _FALSE_CLAIMS / len(stated)
         is_in_layers = source.kind not in ("readout", "preparation")
         own_uses = float(circuits.uses_per_layer[leads[k]])

@@ -1,8 +1,9 @@
 """The rates that explain the syndromes.
 
 The shots are weighted as maximum likelihood would weight them under a positive model near the
-estimate, but the estimate itself may go below zero. Holding hundreds of small rates at zero or
-above would bias their sums, and their sums are what is reported.
+estimate, but the estimate itself may go below zero. That keeps it unbiased and normal, which
+intervals and tests need. An entry's value is then taken from the nearest rates that are not
+negative, since those are nearer the truth.
 """
 
 from dataclasses import dataclass
@@ -32,6 +33,8 @@ _CORRECTED = 0.02
 _SETTLED = 1.0
 """The root mean square move of the sources' totals, in standard errors."""
 _NOT_SETTLED = 10.0
+_CONFIRMED = 2.0
+"""Standard errors above zero, for a suspect to stay once it is fitted."""
 _MOST_FACTOR = 4.0
 _EVEN_PART = 0.1
 
@@ -65,11 +68,21 @@ def fit_rates(data: Data) -> MapFit:
     found = strongest_suspects(model, fit.rates, fit.covariance, information, acts)
     if not found:
         return fit
+    is_fitted, positive = is_fitted.copy(), positive.copy()
     for source, total in found:
         is_fitted[source.rates] = acts[source.rates]
         positive[source.rates] = total * source.even_shape * acts[source.rates]
     positive = _settle(data, positive, is_fitted, exposures)
-    return _finish(data, positive, is_fitted, is_fitted, exposures)[0]
+    wider = _finish(data, positive, is_fitted, is_fitted, exposures)[0]
+    # One of a suspect's Paulis can stand out while its total does not.
+    sums = model.sums([source for source, _ in found])
+    is_doubtful = sums @ wider.rates < _CONFIRMED * wider.covariance.errors(sums).values
+    if not is_doubtful.any():
+        return wider
+    if is_doubtful.all():
+        return fit
+    is_fitted = is_fitted & ~sums[is_doubtful].any(axis=0)
+    return _finish(data, positive * is_fitted, is_fitted, is_fitted, exposures)[0]
 
 
 def expected_information(
@@ -84,7 +97,7 @@ def expected_information(
     place_of = np.where(chosen, np.cumsum(chosen) - 1, -1).astype(np.int32)
     information = np.zeros((chosen.sum(), chosen.sum()))
     rng = np.random.default_rng(0)
-    most_cells = max(cells // np.count_nonzero(shots), _FEWEST_CELLS)
+    most_cells = max(cells // int(np.count_nonzero(shots)), _FEWEST_CELLS)
     for _, block in circuits.each_block(progress, "telling the sources apart"):
         chances = to_chances(block.spectrum(rates))
         block.add_information(

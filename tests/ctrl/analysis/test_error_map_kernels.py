@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 import stim
 from scipy.linalg import hadamard
+from scipy.optimize import nnls
 
+from drb_ctrl.analysis.error_map.covariance import Solver
 from drb_ctrl.analysis.error_map.fit import expected_information
 from drb_ctrl.analysis.error_map.likelihood import to_chances, with_strays
 from drb_ctrl.analysis.error_map.mapping import walk_design
@@ -71,3 +73,15 @@ def test_scores_and_information_are_those_of_finite_differences(walked):
     everything = np.ones(size, dtype=bool)
     information = expected_information(circuits, np.ones(1), rates, everything, Progress())
     assert information == pytest.approx(slopes / weighting @ slopes.T, rel=1e-3, abs=1e-2)
+
+
+def test_the_nearest_rates_that_are_not_negative_are_those_of_scipys_nnls(walked):
+    model, rng = walked[1].model, np.random.default_rng(0)
+    slopes = rng.normal(size=(3 * model.size, model.size))
+    everything = np.ones(model.size, dtype=bool)
+    solver = Solver(model, slopes.T @ slopes, everything, np.ones(model.size))
+    root = np.linalg.cholesky(np.linalg.inv(solver.solve(np.eye(model.size)))).T
+    rates = rng.normal(0.3, size=model.size)
+    assert solver.nearest_non_negative(rates) == pytest.approx(
+        nnls(root, root @ rates)[0], abs=1e-8
+    )
