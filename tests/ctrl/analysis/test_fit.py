@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy.optimize import curve_fit
+from scipy.stats import binom
 
 from drb_ctrl.analysis.analyzer import Analyzer
 from drb_ctrl.analysis.exponential import best_curve
@@ -118,9 +119,12 @@ def test_every_protocols_statistic_gives_the_r_of_global_depolarizing_noise(prot
     assert {"binary": 0.5, "mirror": 0.25**qubits}.get(protocol, 0.5**qubits) == found.A
 
 
-def test_a_good_design_has_no_warning_but_the_one_in_a_hundred_that_is_called_curved():
-    found = [code for seed in range(20) for code in codes(measure(FOUR, seed=seed))]
-    assert found in ([], ["curved-decay"])
+def test_a_good_design_has_no_warning_but_the_tests_of_shape_at_their_stated_levels():
+    runs, levels = 200, {"curved-decay": 0.01, "not-exponential": 0.007}
+    found = [code for seed in range(runs) for code in codes(measure(FOUR, seed=seed))]
+    assert set(found) <= levels.keys()
+    for code, level in levels.items():
+        assert found.count(code) <= binom.ppf(0.95, runs, level)
 
 
 @pytest.mark.parametrize(
