@@ -16,7 +16,7 @@ from tests.real_noise import KINDS
 _DOUBTFUL = {"slow dephasing, half", "slow dephasing, all", "telegraph", "bursts", "leakage, zeros"}
 
 
-def show_verdicts(rounds: int = 40) -> None:
+def show_verdicts(rounds: int = 400) -> None:
     print(f"r / max_r, share of each verdict in {rounds} rounds, mean shots a circuit")
     for share in (0.5, 0.8, 1.0, 1.25, 2.0):
         rng = np.random.default_rng(round(100 * share))
