@@ -1,10 +1,6 @@
-"""How well sums of rates are known.
+"""How well sums of rates are known."""
 
-Some single rates cannot be learned at all: a fault just after one gate may equal one just before
-the next. Since no rate is negative, none differs from an even share by much more than its source's
-total. A normal prior says so, and leaves the total itself free.
-"""
-
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -14,7 +10,8 @@ from scipy.linalg import cholesky
 from scipy.linalg.lapack import dpotri
 from scipy.sparse import block_diag, csr_array
 
-from drb_ctrl.analysis.error_map.sources import Model
+from drb_ctrl.analysis.error_map.priors import Shape, precisions
+from drb_ctrl.analysis.error_map.sources import Model, Source
 from drb_ctrl.analysis.tally import Floats, ratio
 
 _RIDGE = 1e-4
@@ -29,20 +26,16 @@ class Solver:
     """The information of the fitted rates, with the prior. Vectors run over all rates."""
 
     def __init__(
-        self, model: Model, information: Floats, is_fitted: NDArray[np.bool_], positive: Floats
+        self,
+        model: Model,
+        information: Floats,
+        is_fitted: NDArray[np.bool_],
+        positive: Floats,
+        shapes: Mapping[Source, Shape] | None = None,
     ) -> None:
         self.is_fitted = is_fitted.copy()
-        blocks = []
-        for source in model.sources:
-            fitted, total = is_fitted[source.rates], positive[source.rates].sum()
-            if not fitted.any():
-                continue
-            even = source.even_shape[fitted] / source.even_shape[fitted].sum()
-            uneven = np.eye(len(even)) - even[:, None]
-            # If one Pauli, drawn at random, had the whole error, these would be the variances.
-            variances = even * total**2
-            blocks.append(uneven.T @ (uneven / variances[:, None]) * (source.kind != "readout"))
-        self._prior = csr_array(block_diag(blocks))
+        self.precisions = precisions(model, is_fitted, positive, shapes or {})
+        self._prior = csr_array(block_diag(list(self.precisions.values())))
         self.own_information = np.zeros(model.size)
         """Of each rate, if all others were known."""
         self.own_information[is_fitted] = information.diagonal()
@@ -88,6 +81,12 @@ class Solver:
         nearest = np.zeros_like(rates)
         nearest[self.is_fitted] = moved.clip(0)
         return nearest
+
+    def covariance_of(self, source: Source) -> Floats:
+        """Among a source's fitted rates, if only shot noise scatters the circuits."""
+        start = np.count_nonzero(self.is_fitted[: source.start])
+        own = slice(start, start + len(self.precisions[source]))
+        return np.asarray(self._inverse[own, own])
 
     def variances(self, sums: Floats) -> Floats:
         """Of each row's weighted sum of rates, if only shot noise scatters the circuits."""

@@ -8,6 +8,7 @@ from scipy.special import ndtri, stdtr, stdtrit
 from drb_ctrl.analysis.error_map.data import Circuits
 from drb_ctrl.analysis.error_map.fit import MapFit
 from drb_ctrl.analysis.error_map.naming import describe, most_error, per_use, to_error
+from drb_ctrl.analysis.error_map.pooling import best_rates
 from drb_ctrl.analysis.error_map.shapes import dominant_paulis
 from drb_ctrl.analysis.error_map.sources import IDLE_UNIT_SECONDS, Source
 from drb_ctrl.analysis.error_map.stated import stated_errors
@@ -115,7 +116,7 @@ def map_entries(circuits: Circuits, fit: MapFit) -> tuple[MapEntry, ...]:
     sums = reported_sums(circuits, fit)
     weights = np.array([item.weights for item in sums])
     unbiased, lows, highs = intervals(fit, weights)
-    rates = (weights @ fit.covariance.solver.nearest_non_negative(fit.rates)).clip(lows, highs)
+    rates = (weights @ best_rates(model, fit)).clip(lows, highs)
     errors, freedom = fit.covariance.errors(weights)
     leads = [item.members[0] for item in sums]
     sources = [model.sources[number] for number in leads]

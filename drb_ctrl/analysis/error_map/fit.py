@@ -2,8 +2,7 @@
 
 The shots are weighted as maximum likelihood would weight them under a positive model near the
 estimate, but the estimate itself may go below zero. That keeps it unbiased and normal, which
-intervals and tests need. An entry's value is then taken from the nearest rates that are not
-negative, since those are nearer the truth.
+intervals and tests need. An entry's value is then refined, in `pooling`.
 """
 
 from dataclasses import dataclass
@@ -49,9 +48,15 @@ class MapFit:
     is_fitted: Mask
     """By rate. The others act nowhere, or are suspects that the data did not call for."""
     exposures: Floats
-    scale_information: Floats
-    """By source: the information on a factor on its rates, if all others were known."""
+    information: Floats
+    """Among the fitted rates."""
     covariance: Covariance
+
+    def scale_information(self, source: Source) -> float:
+        """On a factor on a source's rates, if all others were known."""
+        scaling = np.zeros_like(self.positive)
+        scaling[source.rates] = self.positive[source.rates]
+        return float(scaling[self.is_fitted] @ self.information @ scaling[self.is_fitted])
 
 
 def fit_rates(data: Data) -> MapFit:
@@ -183,16 +188,11 @@ def _finish(
     model = data.circuits.model
     information = expected_information(data.circuits, data.shots, positive, informed, data.progress)
     inner = is_fitted[informed]
-    solver = Solver(model, information[np.ix_(inner, inner)], is_fitted, positive)
+    own = information[np.ix_(inner, inner)]
+    solver = Solver(model, own, is_fitted, positive)
     rates, scores = _solve(data, solver, positive)
-    places = np.cumsum(np.append(0, informed))
-    scale_information = np.zeros(len(model.sources))
-    for number, source in enumerate(model.sources):
-        own = slice(places[source.rates.start], places[source.rates.stop])
-        scaling = positive[source.rates][informed[source.rates]]
-        scale_information[number] = scaling @ information[own, own] @ scaling
     covariance = Covariance(solver, scores, data.circuits.overlap)
-    return MapFit(rates, positive, is_fitted, exposures, scale_information, covariance), information
+    return MapFit(rates, positive, is_fitted, exposures, own, covariance), information
 
 
 def _solve(data: Data, solver: Solver, positive: Floats) -> tuple[Floats, Floats]:

@@ -151,7 +151,7 @@ def _step(
     source = data.circuits.model.sources[number]
     weights = per_use(data.circuits, number, fit.is_fitted)
     mean, unit = (weights @ rates[source.rates] for rates in (fit.rates, fit.positive))
-    change = unit * residuals[:, first:].sum() / (spread * fit.scale_information[number])
+    change = unit * residuals[:, first:].sum() / (spread * fit.scale_information(source))
     after = shots[:, first:].sum() / shots.sum()
     times = data.syndromes.start_times
     return {

@@ -221,6 +221,18 @@ def test_the_bad_edge_is_found_at_any_size_and_under_every_protocol(
     assert np.all(np.abs(others) < 0.003)
 
 
+def test_a_gate_that_fails_in_a_way_of_its_own_is_not_bent_to_the_others_shape(designed):
+    device = chip(7)
+    player, rng = (
+        StimPlayer(designed(device, depths=[0, 40], circuits=40)),
+        np.random.default_rng(0),
+    )
+    noise = usual(device=device)
+    noise = replace(noise, edges=noise.edges | {(2, 3): 0.015 * SHAPES["dephasing"](rng)})
+    found = [edge_entries(mapped(player, noise, 300, seed))[2, 3].error for seed in range(6)]
+    assert np.mean(found) == pytest.approx(0.015, rel=0.08)
+
+
 def test_with_very_many_gates_each_has_fewer_rates_and_past_a_limit_none():
     ions = sources.Model(chip(56, "all"), [[f"Q{k}" for k in range(56)]])
     assert not ions.has_every_pauli
