@@ -16,9 +16,10 @@ SHARES = {
     "average-power": 0.1,
     "circuit-power": 0.1,
     "between-circuits": 0.1,
-    "bursts": 0.1,
+    "bursts": 0.05,
+    "site": 0.05,
 }
-"""A decay takes only one of the last two tests, by whether its circuits were rastered."""
+"""Rastered circuits take the last two tests, and others the one before those."""
 DIRECTION_SHARES = np.array([2 / 3, 1 / 3])
 """Of a test's share, for a change in p and for a change in B."""
 

@@ -21,9 +21,6 @@ from drb_schemas.error_maps import ErrorMap
 from drb_schemas.notices import Notice
 from drb_schemas.results import DriftTest, GroupResult, Result
 
-_SHARED_TEST = "between-circuits"
-"""It runs only where circuits are not rastered, and elsewhere the test of sites has its share."""
-
 
 def walk_design(scope: Scope, indices: Sequence[int], progress: Progress) -> Circuits:
     """The faults of some of the design's circuits."""
@@ -95,8 +92,9 @@ def _with_moves(group: GroupResult, moves: Moves, decays: int) -> GroupResult:
     if drift is None:
         return group
     tests = drift.tests
-    if all(test.name != _SHARED_TEST for test in tests):
-        p_value = min(moves.p_value * decays / SHARES[_SHARED_TEST], 1.0)
+    # Where circuits were not rastered, this other test has taken the share.
+    if all(test.name != "between-circuits" for test in tests):
+        p_value = min(moves.p_value * decays / SHARES["site"], 1.0)
         tests += (DriftTest(name="site", detected=p_value <= FALSE_ALARM_RATE, p_value=p_value),)
     if not any(test.detected for test in tests):
         return group.model_copy(update={"drift": drift.model_copy(update={"tests": tests})})
