@@ -12,7 +12,8 @@ from drb_ctrl.analysis.summary import summarize
 from drb_ctrl.core.design import Design
 from drb_ctrl.core.shots import Shots
 from drb_schemas.goal import StopReason
-from drb_schemas.results import FitMethod, LayerSettings, Notice, Result
+from drb_schemas.notices import Notice
+from drb_schemas.results import FitMethod, LayerSettings, Result
 
 
 class Analyzer:

@@ -6,7 +6,8 @@ from drb_ctrl.analysis.fit import Fit
 from drb_ctrl.analysis.tally import Tally
 from drb_ctrl.analysis.wording import estimate_text
 from drb_ctrl.core.rates import error_interval, error_rate
-from drb_schemas.results import Estimate, Notice
+from drb_schemas.notices import Notice
+from drb_schemas.results import Estimate
 
 _TOO_LOW = 2.5
 """In standard errors, which a sound decay passes in under 1 % of runs."""

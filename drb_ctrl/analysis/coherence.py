@@ -13,7 +13,7 @@ from drb_ctrl.analysis.fit import Fit
 from drb_ctrl.analysis.layout import Layout
 from drb_ctrl.analysis.tally import Floats, Tally
 from drb_ctrl.core.design import Curve
-from drb_schemas.results import Notice
+from drb_schemas.notices import Notice
 
 _SIGNIFICANT = 3.5
 """Standard errors. Sample variances have longer tails than the χ² that the test takes them for."""

@@ -5,14 +5,8 @@ from collections.abc import Sequence
 from drb_ctrl.analysis.derived import difference
 from drb_ctrl.analysis.design_differences import design_differences
 from drb_ctrl.analysis.fit import LEVEL
-from drb_schemas.results import (
-    Comparison,
-    Difference,
-    Estimate,
-    GroupResult,
-    Notice,
-    Result,
-)
+from drb_schemas.notices import Notice
+from drb_schemas.results import Comparison, Difference, Estimate, GroupResult, Result
 
 
 def comparison(first: Result, second: Result, pairs: Sequence[Sequence[GroupResult]]) -> Comparison:

@@ -11,7 +11,7 @@ from drb_ctrl.analysis.fit import Fit
 from drb_ctrl.analysis.layout import Layout
 from drb_ctrl.analysis.tally import Tally
 from drb_ctrl.core.design import Curve
-from drb_schemas.results import Notice
+from drb_schemas.notices import Notice
 
 _SIGNIFICANT = 4.0
 _FEWEST_OF_A_TARGET = 2

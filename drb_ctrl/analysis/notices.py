@@ -12,7 +12,8 @@ from drb_ctrl.core.rates import error_rate
 from drb_schemas.descriptions import ProtocolDescription
 from drb_schemas.errors import first_few
 from drb_schemas.goal import StopReason
-from drb_schemas.results import CURVED_DECAY, Notice
+from drb_schemas.notices import Notice
+from drb_schemas.results import CURVED_DECAY
 
 _FEWEST_CIRCUITS = 5
 _LEAST_DECAY = 0.2

@@ -8,12 +8,8 @@ from scipy.special import chdtrc
 
 from drb_ctrl.analysis.derived import Measured, propagate
 from drb_schemas.errors import InputError
-from drb_schemas.results import (
-    ErrorBudget,
-    Estimate,
-    GroupResult,
-    Notice,
-)
+from drb_schemas.notices import Notice
+from drb_schemas.results import ErrorBudget, Estimate, GroupResult
 
 _LEAST_SPREAD = 0.2
 """Of the gates a layer, as a share of the most; runs of one density differ a little by chance."""

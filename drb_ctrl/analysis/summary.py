@@ -33,7 +33,8 @@ from drb_ctrl.core.design import Curve
 from drb_ctrl.core.scores import PARITY
 from drb_schemas.descriptions import MAIN
 from drb_schemas.goal import StopReason
-from drb_schemas.results import Decay, DepthPoint, Drift, FitMethod, GroupResult, Notice, Result
+from drb_schemas.notices import Notice
+from drb_schemas.results import Decay, DepthPoint, Drift, FitMethod, GroupResult, Result
 
 _MOST_POINTS = 24
 _POINTS_IN_ALL = 360

@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from drb_schemas.checks_outcomes import GroupOutcome
+    from drb_schemas.notices import Interval
     from drb_schemas.plans import GroupPlan
-    from drb_schemas.results import Decay, Estimate, GroupResult, Interval, Result
+    from drb_schemas.results import Decay, Estimate, GroupResult, Result
 
 STOPS = {
     "precision": "stopped at the precision asked for",

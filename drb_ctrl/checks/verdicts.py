@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 
 from drb_schemas.checks_outcomes import GroupOutcome, Verdict
-from drb_schemas.results import GroupResult, Interval, Notice, Result
+from drb_schemas.notices import Interval, Notice
+from drb_schemas.results import GroupResult, Result
 
 DRIFT_BY_CHANCE = 0.001
 """The chance that a steady device is called drifting, in one round of one check.

@@ -2,7 +2,7 @@
 
 import math
 
-from drb_schemas.results import Interval
+from drb_schemas.notices import Interval
 
 
 def full_error(num_qubits: int) -> float:

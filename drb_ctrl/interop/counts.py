@@ -16,7 +16,7 @@ from drb_ctrl.interop.outcomes import Outcomes, time_order
 from drb_ctrl.interop.tables import MAX_BYTES, TextTable, read_table
 from drb_schemas.errors import InputError, quoted, suggestion
 from drb_schemas.files import StrPath, read_text
-from drb_schemas.results import Notice
+from drb_schemas.notices import Notice
 
 BitOrder = Literal["left", "right"]
 """The end of a bit string at which `c[0]` stands."""

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from drb_ctrl.analysis.recorder import Recorder
 from drb_ctrl.analysis.tally import Floats
 from drb_ctrl.core.shots import CountedOutcomes
-from drb_schemas.results import Notice
+from drb_schemas.notices import Notice
 
 
 @dataclass(frozen=True)

@@ -15,8 +15,8 @@ from drb_ctrl.theory.scrambling import (
     slow_scrambling_notice,
 )
 from drb_ctrl.theory.two_design import Verdict, judge
+from drb_schemas.notices import Notice
 from drb_schemas.plans import EdgeShare, GroupPlan
-from drb_schemas.results import Notice
 
 _NOTABLE = 0.05
 _MOST_SIMULATIONS = 8

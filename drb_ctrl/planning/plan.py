@@ -19,8 +19,8 @@ from drb_schemas.base import placed
 from drb_schemas.device import Device
 from drb_schemas.errors import InputError, first_few
 from drb_schemas.experiment import Experiment
+from drb_schemas.notices import Notice
 from drb_schemas.plans import Cost, GroupPlan, Plan, Subset
-from drb_schemas.results import Notice
 
 # Fainter than this, the simulated intercept is too uncertain to size a run by.
 _FAINTEST_SIGNAL = 0.01

@@ -8,7 +8,8 @@ from drb_ctrl.core.design import Design
 from drb_ctrl.core.register import Register
 from drb_ctrl.runs.submissions import Submissions
 from drb_schemas.goal import StopReason
-from drb_schemas.results import FitMethod, GroupResult, Notice, Result
+from drb_schemas.notices import Notice
+from drb_schemas.results import FitMethod, GroupResult, Result
 from drb_schemas.wire import Provider
 
 

@@ -5,6 +5,7 @@ import time
 from pathlib import Path
 
 from drb_adapters.link.frames import printable
+from drb_schemas.errors import first_few
 from drb_schemas.files import StrPath, load, save
 from drb_schemas.runs import SettingsEntry, SettingsLog
 from drb_schemas.wire import SettingsRecord
@@ -32,11 +33,10 @@ def record_settings(folder: Path, record: SettingsRecord, shots: int) -> None:
         return
     before, now = entries[-1].settings.used, record.used
     if changed := [name for name in before | now if before.get(name) != now.get(name)]:
-        names = ", ".join(changed[:_NAMES_SHOWN])
-        if len(changed) > _NAMES_SHOWN:
-            names += f" and {len(changed) - _NAMES_SHOWN} more"
         _log.warning(
             "The backend's settings changed after %s shots: %s. All shots are fitted together. "
             "See %s.",
-            *(f"{shots:,}", printable(names), folder / FILE),
+            f"{shots:,}",
+            printable(first_few(changed, _NAMES_SHOWN)),
+            folder / FILE,
         )

@@ -18,7 +18,7 @@ from drb_ctrl.theory.layers import has_simple_layers
 from drb_ctrl.theory.spreading import Counts, Walk
 from drb_schemas.device import Device
 from drb_schemas.experiment import Experiment
-from drb_schemas.results import Notice
+from drb_schemas.notices import Notice
 
 LIGHT = 3
 """The paper's largest weight of an error that may well be cancelled by another."""

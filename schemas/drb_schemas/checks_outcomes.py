@@ -8,7 +8,7 @@ from pydantic import Field
 from drb_schemas.base import Document, Model
 from drb_schemas.display import Displayed
 from drb_schemas.error_maps import MapEntry
-from drb_schemas.results import Interval, Notice
+from drb_schemas.notices import Interval, Notice
 
 Verdict = Literal["in-spec", "undecided", "drifting", "not-measured", "no-decay", "out-of-spec"]
 Change = Literal["worse", "better"]

@@ -7,7 +7,7 @@ from pydantic import Field
 from drb_schemas.base import Document, Model
 from drb_schemas.descriptions import ProtocolDescription
 from drb_schemas.named_protocols import described
-from drb_schemas.results import Notice
+from drb_schemas.notices import Notice
 
 
 class EdgeShare(Model):

@@ -11,8 +11,7 @@ from drb_schemas.error_maps import DriftSite, ErrorMap
 from drb_schemas.experiment import Layer
 from drb_schemas.goal import StopReason
 from drb_schemas.named_protocols import described
-from drb_schemas.notices import Interval as Interval
-from drb_schemas.notices import Notice as Notice
+from drb_schemas.notices import Interval, Notice
 
 FitMethod = Literal["weighted", "plain"]
 

@@ -2,7 +2,8 @@
 
 from drb_ctrl.analysis.map_wording import sites_text
 from drb_ctrl.analysis.wording import estimate_text
-from drb_schemas.results import Drift, Notice
+from drb_schemas.notices import Notice
+from drb_schemas.results import Drift
 
 ORDER_CONFOUNDED = Notice(
     code="order-confounded",

@@ -6,7 +6,8 @@ from drb_ctrl.analysis.first_slope import fit_first_slope
 from drb_ctrl.analysis.fit import fit_weighted
 from drb_ctrl.analysis.tally import Tally
 from drb_ctrl.cli.results import live_line, show
-from drb_schemas.results import Decay, Notice
+from drb_schemas.notices import Notice
+from drb_schemas.results import Decay
 from tests.ctrl.analysis.fit_cases import FOUR, Case
 from tests.real_noise import measure
 

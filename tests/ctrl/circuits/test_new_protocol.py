@@ -13,7 +13,7 @@ from drb_ctrl.circuits.protocols.direct import Direct
 from drb_ctrl.core.design import read_design
 from drb_ctrl.theory import layer_infidelities
 from drb_schemas.descriptions import MAIN, DesignDescription, Variant
-from drb_schemas.results import Notice
+from drb_schemas.notices import Notice
 from tests.support import make_device
 
 LINE = make_device(3)

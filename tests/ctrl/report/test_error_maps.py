@@ -10,7 +10,8 @@ from drb_ctrl.cli.results import show
 from drb_ctrl.report import pages
 from drb_ctrl.runs import error_maps
 from drb_schemas.error_maps import DriftSite, ErrorMap
-from drb_schemas.results import Drift, Notice
+from drb_schemas.notices import Notice
+from drb_schemas.results import Drift
 from tests.error_maps import entry, mapped, source
 from tests.support import make_device
 

@@ -18,7 +18,7 @@ from drb_ctrl.analysis.analyzer import Analyzer
 from drb_ctrl.report import pages
 from drb_ctrl.report.placement import place
 from drb_schemas.errors import as_flags
-from drb_schemas.results import Notice
+from drb_schemas.notices import Notice
 from tests.ctrl.checks.support import HOSTILE, outcome, record
 from tests.support import grid_edges, make_device
 from tests.synthetic import Bench, Chip, blank_design, line
