@@ -14,12 +14,24 @@ from drb_schemas.results import Estimate, GroupResult, Result
 _WITH_INTERVALS = ("r", "average_gate_infidelity", "r_per_qubit")
 _DERIVED = ("gate_error", "crosstalk")
 _RESULT_COLUMNS = (
-    *("qubits", "decay", "protocol", "shots"),
+    "qubits",
+    "decay",
+    "protocol",
+    "shots",
     *(f"{name}{end}" for name in (*_WITH_INTERVALS, *_DERIVED) for end in ("", "_low", "_high")),
-    *("p", "A", "B", "drift_detected", "warnings", "format_version"),
+    "p",
+    "A",
+    "B",
+    "drift_detected",
+    "warnings",
+    "format_version",
     # Since format 2. They come last, so that the others keep their places.
-    *("error_per", "two_qubit_gates_per_layer", "pulses_per_layer"),
-    *("r_initial", "r_initial_low", "r_initial_high"),
+    "error_per",
+    "two_qubit_gates_per_layer",
+    "pulses_per_layer",
+    "r_initial",
+    "r_initial_low",
+    "r_initial_high",
 )
 
 

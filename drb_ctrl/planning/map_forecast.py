@@ -9,8 +9,8 @@ from drb_adapters.timing import program_timing
 from drb_ctrl.analysis.error_map.covariance import Solver
 from drb_ctrl.analysis.error_map.data import Circuits
 from drb_ctrl.analysis.error_map.fit import ROUGH_CELLS, expected_information
-from drb_ctrl.analysis.error_map.progress import Progress
-from drb_ctrl.analysis.error_map.sources import IDLE_UNIT_SECONDS, Model, NoMap
+from drb_ctrl.analysis.error_map.progress import MapProgress
+from drb_ctrl.analysis.error_map.sources import IDLE_UNIT_SECONDS, FaultModel, NoMap
 from drb_ctrl.analysis.error_map.views import choose_views
 from drb_ctrl.analysis.tally import Floats
 from drb_ctrl.circuits.builder import Builder, CircuitKey
@@ -31,7 +31,7 @@ def forecast_map(builder: Builder, noise: NoiseModel, cost: Cost) -> MapForecast
     each = max(2, _CIRCUITS // len(cost.depths))
     keys = [CircuitKey(MAIN, depth, number) for depth in cost.depths for number in range(each)]
     try:
-        model = Model(builder.device, description.groups)
+        model = FaultModel(builder.device, description.groups)
         circuits = Circuits.walk(
             model,
             choose_views(model, description.protocol),
@@ -60,7 +60,9 @@ def forecast_map(builder: Builder, noise: NoiseModel, cost: Cost) -> MapForecast
     ]
     if not pairs:
         return None
-    information = expected_information(circuits, shots, rates, is_fitted, Progress(), ROUGH_CELLS)
+    information = expected_information(
+        circuits, shots, rates, is_fitted, MapProgress(), ROUGH_CELLS
+    )
     sums = model.sums(pairs)
     variances = Solver(model, information, is_fitted, rates).variances(sums)
     # Windows that overlap count a gate's faults again, about as often as its qubits are seen.
@@ -81,7 +83,7 @@ def _drawn(builder: Builder, keys: list[CircuitKey]) -> Iterator[LayeredCircuit]
         yield LayeredCircuit(program, program_timing(builder.device, program), parts, None)
 
 
-def _true_errors(model: Model, noise: NoiseModel) -> Floats:
+def _true_errors(model: FaultModel, noise: NoiseModel) -> Floats:
     """By source."""
     register = model.register
     errors = np.zeros(len(model.sources))

@@ -6,7 +6,7 @@ from threading import Event
 
 import numpy as np
 
-from drb_ctrl.analysis.error_map.progress import Progress
+from drb_ctrl.analysis.error_map.progress import MapProgress
 from drb_ctrl.analysis.error_map.scope import Scope
 from drb_ctrl.analysis.error_map.sources import NoFit, NoMap
 from drb_ctrl.analysis.notices import BITS_REVERSED
@@ -53,7 +53,7 @@ def add_error_map(
         from drb_ctrl.analysis.error_map.mapping import with_error_map
 
         outcomes = _journal(design) if outcomes is None else outcomes
-        return with_error_map(scope, result, outcomes, Progress(cancel))
+        return with_error_map(scope, result, outcomes, MapProgress(cancel))
     except (InputError, OSError) as reason:
         # The fit of r needs no programs, so one that is missing or changed costs only the map.
         is_expected = isinstance(reason, NoMap) and not isinstance(reason, NoFit) and not wanted

@@ -164,7 +164,9 @@ def _without_copies(jobs: list[Any]) -> Any:
             outcome = f"could not be cancelled, and may be charged for ({error})"
         _log.warning(
             "IBM's client sent job %s twice. The copy, %s, %s.",
-            *(first.job_id(), copy.job_id(), outcome),
+            first.job_id(),
+            copy.job_id(),
+            outcome,
         )
     return first
 

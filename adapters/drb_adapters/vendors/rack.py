@@ -68,7 +68,9 @@ def intermediate_frequency(channel: PulseChannel, line: WiringLine, most: float)
         raise FieldError(
             f"must be within {most / 1e6:g} MHz of the port's frame at "
             f"{channel.frequency / 1e9:.10g} GHz. Set it closer.",
-            *("ports", channel.port, "lo"),
+            "ports",
+            channel.port,
+            "lo",
         )
     return line.mixer_sign * offset
 

@@ -11,7 +11,7 @@ from scipy.linalg.lapack import dpotri
 from scipy.sparse import block_diag, csr_array
 
 from drb_ctrl.analysis.error_map.priors import Shape, precisions
-from drb_ctrl.analysis.error_map.sources import Model, Source
+from drb_ctrl.analysis.error_map.sources import FaultModel, Source
 from drb_ctrl.analysis.tally import Floats, ratio
 
 _RIDGE = 1e-4
@@ -27,7 +27,7 @@ class Solver:
 
     def __init__(
         self,
-        model: Model,
+        model: FaultModel,
         information: Floats,
         is_fitted: NDArray[np.bool_],
         positive: Floats,

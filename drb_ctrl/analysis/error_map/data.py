@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from drb_ctrl.analysis.error_map.faults import FaultFinder, Faults
-from drb_ctrl.analysis.error_map.likelihood import Block
-from drb_ctrl.analysis.error_map.progress import Progress
-from drb_ctrl.analysis.error_map.sources import Model
+from drb_ctrl.analysis.error_map.likelihood import CircuitBlock
+from drb_ctrl.analysis.error_map.progress import MapProgress
+from drb_ctrl.analysis.error_map.sources import FaultModel
 from drb_ctrl.analysis.error_map.syndromes import STRETCHES, Syndromes
 from drb_ctrl.analysis.error_map.views import View
 from drb_ctrl.analysis.tally import Floats
@@ -27,9 +27,9 @@ _MOST_CIRCUITS_IN_A_BLOCK = 64
 class Circuits:
     """The faults of some circuits in every view."""
 
-    model: Model
+    model: FaultModel
     views: Sequence[View]
-    blocks: Sequence[tuple[int, Block]]
+    blocks: Sequence[tuple[int, CircuitBlock]]
     """Each with the number of its view."""
     uses_per_layer: Floats
     """By source, in a mean layer. Idling counts in its unit of time."""
@@ -38,7 +38,7 @@ class Circuits:
     @classmethod
     def walk(
         cls,
-        model: Model,
+        model: FaultModel,
         views: Sequence[View],
         circuits: Iterable[tuple[int, LayeredCircuit]],
         *,
@@ -58,7 +58,9 @@ class Circuits:
         def close_block(number: int) -> None:
             indices, faults = pending[number]
             if indices:
-                block = Block.join(views[number], indices, faults, depths, unexplained[number])
+                block = CircuitBlock.join(
+                    views[number], indices, faults, depths, unexplained[number]
+                )
                 blocks.append((number, block))
             pending[number] = ([], [])
 
@@ -85,7 +87,7 @@ class Circuits:
         """The most views that any bit is in."""
         return int(np.sum([view.images > 0 for view in self.views], axis=0).max())
 
-    def each_block(self, progress: Progress, task: str) -> Iterator[tuple[int, Block]]:
+    def each_block(self, progress: MapProgress, task: str) -> Iterator[tuple[int, CircuitBlock]]:
         """The blocks, for a task whose progress is shown."""
         for done, item in enumerate(self.blocks):
             progress.show(task, done, len(self.blocks))
@@ -108,7 +110,7 @@ class Data:
 
     circuits: Circuits
     syndromes: Syndromes
-    progress: Progress
+    progress: MapProgress
 
     @cached_property
     def shots(self) -> Floats:
@@ -131,7 +133,7 @@ class Data:
             totals.append(total)
         return totals
 
-    def blocks(self, task: str) -> Iterator[tuple[Block, Floats]]:
+    def blocks(self, task: str) -> Iterator[tuple[CircuitBlock, Floats]]:
         """Each block with its counts, by circuit and cell."""
         blocks = self.circuits.each_block(self.progress, task)
         for (_, block), counts in zip(blocks, self._totals, strict=True):

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from drb_adapters.program import BARRIER, DELAY, Instruction
 from drb_adapters.timing import TICKS_PER_SECOND, duration_ticks
-from drb_ctrl.analysis.error_map.sources import IDLE_UNIT_SECONDS, Model, NoMap
+from drb_ctrl.analysis.error_map.sources import IDLE_UNIT_SECONDS, FaultModel, NoMap
 from drb_ctrl.analysis.error_map.views import Cells, View
 from drb_ctrl.analysis.tally import Floats
 from drb_ctrl.core.jit import kernel, subkernel
@@ -51,7 +51,7 @@ class Events(NamedTuple):
 class FaultFinder:
     """Keeps what it has learned of each gate, since a design's circuits share them."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: FaultModel) -> None:
         self.model = model
         register = model.register
         self._positions = np.zeros(max(register.hardware) + 1, dtype=np.int32)

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from drb_ctrl.analysis.error_map.covariance import Covariance, Solver
 from drb_ctrl.analysis.error_map.data import Circuits, Data
 from drb_ctrl.analysis.error_map.likelihood import to_chances
-from drb_ctrl.analysis.error_map.progress import Progress
-from drb_ctrl.analysis.error_map.sources import Model, NoFit, Source
+from drb_ctrl.analysis.error_map.progress import MapProgress
+from drb_ctrl.analysis.error_map.sources import FaultModel, NoFit, Source
 from drb_ctrl.analysis.error_map.suspects import strongest_suspects
 from drb_ctrl.analysis.tally import Floats, ratio
 
@@ -95,7 +95,7 @@ def expected_information(
     shots: Floats,
     rates: Floats,
     chosen: Mask,
-    progress: Progress,
+    progress: MapProgress,
     cells: int = _FINAL_CELLS,
 ) -> Floats:
     """Among the chosen rates, for so many shots of each circuit."""
@@ -161,7 +161,7 @@ def _settle(data: Data, positive: Floats, is_fitted: Mask, exposures: Floats) ->
 
 
 def _near(
-    model: Model,
+    model: FaultModel,
     sources: list[Source],
     rates: Floats,
     before: Floats,

@@ -20,7 +20,7 @@ _STRAY_SHOTS = 1e-4
 
 
 @dataclass(frozen=True)
-class Block:
+class CircuitBlock:
     """A few circuits in one view: as many as keep an array of their cells in the cache."""
 
     view: View

@@ -11,7 +11,7 @@ from drb_ctrl.analysis.error_map.entries import map_entries
 from drb_ctrl.analysis.error_map.fit import fit_rates
 from drb_ctrl.analysis.error_map.goodness import map_groups, map_notices
 from drb_ctrl.analysis.error_map.moves import Moves, find_moves
-from drb_ctrl.analysis.error_map.progress import Progress
+from drb_ctrl.analysis.error_map.progress import MapProgress
 from drb_ctrl.analysis.error_map.scope import Scope
 from drb_ctrl.analysis.error_map.sources import NoMap
 from drb_ctrl.analysis.error_map.syndromes import Syndromes
@@ -22,7 +22,7 @@ from drb_schemas.notices import Notice
 from drb_schemas.results import DriftTest, GroupResult, Result
 
 
-def walk_design(scope: Scope, indices: Sequence[int], progress: Progress) -> Circuits:
+def walk_design(scope: Scope, indices: Sequence[int], progress: MapProgress) -> Circuits:
     """The faults of some of the design's circuits."""
     design = scope.design
 
@@ -44,7 +44,7 @@ def walk_design(scope: Scope, indices: Sequence[int], progress: Progress) -> Cir
 
 
 def with_error_map(
-    scope: Scope, result: Result, outcomes: Iterable[CountedOutcomes], progress: Progress
+    scope: Scope, result: Result, outcomes: Iterable[CountedOutcomes], progress: MapProgress
 ) -> Result:
     """`outcomes` are those of the result, in time order. Raises `NoMap` if they give none."""
     syndromes = Syndromes(scope.views, scope.design.targets, result.shots)

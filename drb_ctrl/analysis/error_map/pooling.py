@@ -11,7 +11,7 @@ import numpy as np
 from drb_ctrl.analysis.error_map.covariance import Solver
 from drb_ctrl.analysis.error_map.fit import MapFit
 from drb_ctrl.analysis.error_map.priors import Shape
-from drb_ctrl.analysis.error_map.sources import Model, Source
+from drb_ctrl.analysis.error_map.sources import FaultModel, Source
 from drb_ctrl.analysis.tally import Floats
 
 _ROUNDS = 3
@@ -21,7 +21,7 @@ _WEIGHT_OF_KIND = 3.0
 """In well-determined rates: how much a kind's variance counts beside a source's own."""
 
 
-def best_rates(model: Model, fit: MapFit) -> Floats:
+def best_rates(model: FaultModel, fit: MapFit) -> Floats:
     """None of them is negative."""
     whole = [source for source in model.sources if fit.is_fitted[source.rates].all()]
     kinds = [[s for s in whole if s.kind == kind] for kind in ("pair", "pulses", "idle")]

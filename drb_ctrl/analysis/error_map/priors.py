@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from drb_ctrl.analysis.error_map.sources import Model, Source
+from drb_ctrl.analysis.error_map.sources import FaultModel, Source
 from drb_ctrl.analysis.tally import Floats
 
 
@@ -24,7 +24,10 @@ class Shape(NamedTuple):
 
 
 def precisions(
-    model: Model, is_fitted: NDArray[np.bool_], positive: Floats, shapes: Mapping[Source, Shape]
+    model: FaultModel,
+    is_fitted: NDArray[np.bool_],
+    positive: Floats,
+    shapes: Mapping[Source, Shape],
 ) -> dict[Source, Floats]:
     """The prior's inverse covariance, among each source's fitted rates. The default is even."""
     blocks = {}

@@ -10,7 +10,7 @@ _log = logging.getLogger(__name__)
 _QUIET_SECONDS = 4.0
 
 
-class Progress:
+class MapProgress:
     """Logs a line now and then."""
 
     def __init__(self, cancel: Event | None = None) -> None:

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from drb_ctrl.analysis.error_map.sources import Model, NoMap
+from drb_ctrl.analysis.error_map.sources import FaultModel, NoMap
 from drb_ctrl.analysis.error_map.views import choose_views
 from drb_ctrl.core.design import Design, qasm_path
 from drb_schemas.descriptions import MAIN
@@ -22,7 +22,7 @@ class Scope:
         self.is_main = self._rows_of({variant.name for variant in whole if variant.decay == MAIN})
         if not design.masks[self.is_usable].all():
             raise NoMap(f"The shots of {description.protocol.title} have no whole target.")
-        self.model = Model(design.device, description.groups)
+        self.model = FaultModel(design.device, description.groups)
         self.views = choose_views(self.model, description.protocol)
 
     def _rows_of(self, variants: set[str]) -> NDArray[np.bool_]:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from drb_ctrl.analysis.error_map.fit import MapFit
-from drb_ctrl.analysis.error_map.sources import LETTERS, Model, Source
+from drb_ctrl.analysis.error_map.sources import LETTERS, FaultModel, Source
 from drb_ctrl.analysis.tally import Floats
 
 _UNEVEN = 3.3
@@ -15,7 +15,9 @@ _LEAST_SHARE = 0.1
 _TRADES_OFF = -0.7
 
 
-def dominant_paulis(model: Model, fit: MapFit, sources: Sequence[Source]) -> list[dict[str, float]]:
+def dominant_paulis(
+    model: FaultModel, fit: MapFit, sources: Sequence[Source]
+) -> list[dict[str, float]]:
     """For each source, the largest first; empty if its error is as even as depolarizing."""
     shaped = [s for s in sources if len(s.classes) > 1 and s.kind != "readout"]
     found = {}

@@ -75,7 +75,7 @@ class Source:
         return np.asarray(sizes / sizes.sum())
 
 
-class Model:
+class FaultModel:
     """Every source on some groups of qubits, which follow each other in the bit string."""
 
     def __init__(self, device: Device, groups: Sequence[Sequence[str]]) -> None:

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 from scipy.special import stdtr
 
 from drb_ctrl.analysis.error_map.covariance import Covariance, scatter_errors
-from drb_ctrl.analysis.error_map.sources import Model, Source
+from drb_ctrl.analysis.error_map.sources import FaultModel, Source
 from drb_ctrl.analysis.tally import Floats
 
 FALSE_ALARM_RATES = {"crosstalk": 0.02, "build-up": 0.005, "unexplained": 0.002}
@@ -17,7 +17,7 @@ _LEAST_NEW_PART = 1e-3
 
 
 def strongest_suspects(
-    model: Model,
+    model: FaultModel,
     rates: Floats,
     covariance: Covariance,
     information: Floats,

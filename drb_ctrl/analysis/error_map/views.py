@@ -10,7 +10,7 @@ import numpy as np
 import rustworkx
 from numpy.typing import NDArray
 
-from drb_ctrl.analysis.error_map.sources import Model
+from drb_ctrl.analysis.error_map.sources import FaultModel
 from drb_schemas.descriptions import ProtocolDescription
 
 Cells = NDArray[np.uint16]
@@ -35,7 +35,7 @@ class View:
         return 1 << self.bits
 
 
-def choose_views(model: Model, protocol: ProtocolDescription) -> list[View]:
+def choose_views(model: FaultModel, protocol: ProtocolDescription) -> list[View]:
     """Views of every group. Errors stay local unless the measurement undoes an entangled state."""
     views = []
     for group, qubits in enumerate(model.groups):
@@ -53,7 +53,7 @@ def choose_views(model: Model, protocol: ProtocolDescription) -> list[View]:
     return views
 
 
-def _hashed(model: Model, group: int) -> View:
+def _hashed(model: FaultModel, group: int) -> View:
     """No error on one or two bits, as readout makes them, shares a cell with another."""
     rng = np.random.default_rng(0)
     images = np.zeros(model.register.size, dtype=np.uint16)

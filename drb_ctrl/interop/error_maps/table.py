@@ -5,8 +5,20 @@ from drb_schemas.error_maps import ErrorMap, MapEntry
 from drb_schemas.files import StrPath
 
 _COLUMNS = (
-    *("kind", "gate", "qubits", "victim", "error", "error_low", "error_high", "share"),
-    *("uses_per_layer", "seconds_per_layer", "paulis", "includes", "stated", "worse_than_stated"),
+    "kind",
+    "gate",
+    "qubits",
+    "victim",
+    "error",
+    "error_low",
+    "error_high",
+    "share",
+    "uses_per_layer",
+    "seconds_per_layer",
+    "paulis",
+    "includes",
+    "stated",
+    "worse_than_stated",
     "format_version",
 )
 
@@ -18,9 +30,18 @@ def write_error_map(path: StrPath, error_map: ErrorMap) -> None:
 
 def _row(entry: MapEntry) -> list[object]:
     return [
-        *(entry.kind, entry.gate, " ".join(entry.qubits), entry.victim),
-        *(entry.error, *entry.interval, entry.share, entry.uses_per_layer, entry.seconds_per_layer),
+        entry.kind,
+        entry.gate,
+        " ".join(entry.qubits),
+        entry.victim,
+        entry.error,
+        *entry.interval,
+        entry.share,
+        entry.uses_per_layer,
+        entry.seconds_per_layer,
         " ".join(f"{name}={share:g}" for name, share in entry.paulis.items()),
         "; ".join(source.name for source in entry.includes),
-        *(entry.stated, entry.worse_than_stated, 1),
+        entry.stated,
+        entry.worse_than_stated,
+        1,
     ]

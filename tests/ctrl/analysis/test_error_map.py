@@ -234,12 +234,12 @@ def test_a_gate_that_fails_in_a_way_of_its_own_is_not_bent_to_the_others_shape(d
 
 
 def test_with_very_many_gates_each_has_fewer_rates_and_past_a_limit_none():
-    ions = sources.Model(chip(56, "all"), [[f"Q{k}" for k in range(56)]])
+    ions = sources.FaultModel(chip(56, "all"), [[f"Q{k}" for k in range(56)]])
     assert not ions.has_every_pauli
     pairs = {source.qubits for source in ions.sources if source.kind == "pair"}
     assert pairs == set(combinations(range(56), 2))
     with pytest.raises(InputError, match="limit is 7,000"):
-        sources.Model(chip(90, "all"), [[f"Q{k}" for k in range(90)]])
+        sources.FaultModel(chip(90, "all"), [[f"Q{k}" for k in range(90)]])
 
 
 def test_idling_has_the_error_that_t1_and_t2_imply(tmp_path):

@@ -10,7 +10,7 @@ from drb_ctrl.analysis.error_map.covariance import Solver
 from drb_ctrl.analysis.error_map.fit import expected_information
 from drb_ctrl.analysis.error_map.likelihood import to_chances, with_strays
 from drb_ctrl.analysis.error_map.mapping import walk_design
-from drb_ctrl.analysis.error_map.progress import Progress
+from drb_ctrl.analysis.error_map.progress import MapProgress
 from drb_ctrl.analysis.error_map.scope import Scope
 from tests.ctrl.analysis.planted import chip
 from tests.support import statements, stim_gate
@@ -19,7 +19,7 @@ from tests.support import statements, stim_gate
 @pytest.fixture
 def walked(designed):
     design = designed(chip(3, two_qubit_gate="cx", errors=None), depths=[5], circuits=1)
-    return design, walk_design(Scope(design), [0], Progress())
+    return design, walk_design(Scope(design), [0], MapProgress())
 
 
 def test_the_transform_is_hadamards_matrix():
@@ -71,7 +71,7 @@ def test_scores_and_information_are_those_of_finite_differences(walked):
     block.add_scores(scores, np.array([0]), residuals, block.spectrum(rates), chances)
     assert scores[0] == pytest.approx(slopes @ (residuals / weighting)[0], rel=1e-3, abs=1e-2)
     everything = np.ones(size, dtype=bool)
-    information = expected_information(circuits, np.ones(1), rates, everything, Progress())
+    information = expected_information(circuits, np.ones(1), rates, everything, MapProgress())
     assert information == pytest.approx(slopes / weighting @ slopes.T, rel=1e-3, abs=1e-2)
 
 

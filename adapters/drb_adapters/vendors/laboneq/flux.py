@@ -25,7 +25,8 @@ def flux_calibration(
         if offset and not found.get(f"{output}/on"):
             _log.warning(
                 "%s is off, and is switched on with its offset of %g V.",
-                *(signal.channel.port, offset),
+                signal.channel.port,
+                offset,
             )
     filters = getattr(in_setup, "precompensation", None)
     if line.precompensation is not None:

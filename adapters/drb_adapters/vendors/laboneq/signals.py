@@ -189,7 +189,8 @@ def signal_map(setup: Any, signals: list[Signal]) -> dict[str, Any]:
                 raise FieldError(
                     f"the session's setup has no logical signal left on {node} of {serial}, for "
                     f"{quoted(signal.frame)}. Add one, or correct this port.",
-                    *("ports", signal.channel.port),
+                    "ports",
+                    signal.channel.port,
                 )
             mapped[uid] = free.pop(found[0])
     return mapped

@@ -194,6 +194,7 @@ def _waveforms(
         raise FieldError(
             f"its pulses need {size:,} samples in {len(stored):,} waveforms, and a Qblox sequencer "
             f"holds {_SAMPLES:,} in {_WAVEFORMS:,}. Use shorter or fewer pulses.",
-            *("frames", frame),
+            "frames",
+            frame,
         )
     return {f"w{k}": {"data": list(data), "index": k} for data, k in stored.items()}, paths
