@@ -4,10 +4,8 @@ from collections import Counter
 
 import numpy as np
 
-from drb_ctrl.core.design import CircuitRow, Design
+from drb_ctrl.core.design import ORDER_FILE, CircuitRow, Design
 from drb_schemas.files import write_atomically
-
-ORDER_FILE = "order.txt"
 
 
 def shuffled(design: Design) -> list[CircuitRow]:

@@ -23,6 +23,7 @@ from drb_schemas.experiment import DesignRecord, Experiment, version_1_descripti
 from drb_schemas.files import StrPath, load, read_text, save, write_atomically
 from drb_schemas.layers import LayersRecord, Steps
 
+ORDER_FILE = "order.txt"
 _RECORD = "design.json"
 _TABLE = "circuits.csv"
 _COLUMNS = "circuit depth target mask variant two_qubit_gates crc32 format_version".split()
@@ -159,7 +160,7 @@ def refuse_unfinished(folder: Path) -> None:
         return
     names = {path.name for path in folder.iterdir() if path.suffix != ".partial"}
     programs = (path.name for path in (folder / "qasm").iterdir())
-    if names <= {"qasm", _TABLE, _LAYERS} and all(map(_PROGRAM.fullmatch, programs)):
+    if names <= {"qasm", _TABLE, _LAYERS, ORDER_FILE} and all(map(_PROGRAM.fullmatch, programs)):
         raise InputError(
             f"{folder}: holds an unfinished design, and no shots. Unless another process is still "
             "writing it, delete the folder and start again."

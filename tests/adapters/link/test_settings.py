@@ -104,7 +104,7 @@ def test_the_record_is_on_disk_before_anything_changes_and_a_failure_restores(kn
 def test_a_cancel_restores(knob):
     backend, cancel = Endless(DEVICE), Event()
     backend.max_repetitions = cancel.set
-    with pytest.raises(drb_ctrl.DrbError, match="Cancelled"):
+    with pytest.raises(drb_ctrl.Cancelled, match="before any shot"):
         run(backend=backend, cancel=cancel)
     assert knob.read_text() == "the lab's"
 

@@ -57,7 +57,7 @@ def test_every_drift_p_value_has_bonferronis_correction_for_the_groups():
                 compared.add(one.name)
         # χ² of two degrees of freedom, over 2, passes x with a chance of exp(−x).
         assert joint.spectra[0].threshold - single.spectra[0].threshold == pytest.approx(np.log(3))
-    assert len(compared) == 6, compared
+    assert len(compared) == 7, compared
 
 
 def test_drift_weights_are_the_derivatives_of_a_shots_log_odds():

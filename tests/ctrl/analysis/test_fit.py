@@ -191,7 +191,7 @@ def test_two_exponentials_are_named_as_such():
     analyzer, rng = Analyzer(design), np.random.default_rng(0)
     for r in (0.002, 0.1):
         Bench(Chip(4, r), design, rng).count(np.full(90, 100), analyzer)
-    assert codes(analyzer.live().groups[0]) == ["not-exponential"]
+    assert codes(analyzer.live().groups[0]) == ["curved-decay", "not-exponential"]
 
 
 def test_reversed_bits_are_named_and_not_fitted_as_a_dead_chip():

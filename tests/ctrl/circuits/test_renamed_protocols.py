@@ -56,6 +56,8 @@ def test_a_copy_has_the_same_result(name, tmp_path):
     for experiment in experiments(name, **settings):
         folder = tmp_path / experiment.protocol
         backend = StabilizerBackend(RING, drb_ctrl.BackendSettings(seed=1), noise=noise)
+        # The rounding of the shots' times, and the phase of the mains, depend on the start.
+        backend._epoch = 1.8e9
         results.append(drb_ctrl.run(RING, folder, experiment, backend=backend, report=False))
     original, copy = (result.model_dump(exclude={"protocol", "start_time"}) for result in results)
     assert original["groups"][0]["crosstalk"] is not None
