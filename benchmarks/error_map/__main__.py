@@ -9,6 +9,7 @@ if __name__ == "__main__":
         30,
         line=planted.line,
         grid=planted.grid,
+        ions=planted.ions,
         crosstalk=planted.crosstalk,
         drift=planted.drift,
         dense=unmodelled.dense,

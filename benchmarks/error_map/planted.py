@@ -93,6 +93,21 @@ def grid(runs: int) -> None:
     _ranking(GRID, max(runs // 3, 1))
 
 
+def ions(_: int) -> None:
+    """30 qubits coupled all to all, which is past the limit of the full model."""
+    device, rng = chip(30, "all"), np.random.default_rng(0)
+    experiment = drb_ctrl.Experiment(protocol="mirror", depths=[0, 4, 8, 16], circuits=40, seed=1)
+    noise = Planted.near_stated(device, "random Pauli", rng).with_error((3, 17), 0.05)
+    with tempfile.TemporaryDirectory() as folder:
+        design = drb_ctrl.design(device, folder, experiment)
+        bits = StimPlayer(design).bits(noise, 1000, rng)
+        entries = edge_entries(analysed(design, bits, timed=False))
+    misses = [abs(entry.error / noise.error(edge) - 1) for edge, entry in entries.items()]
+    held = np.mean([covers(entry, noise.error(edge)) for edge, entry in entries.items()])
+    worst = max(entries.values(), key=lambda entry: entry.error)
+    print(f"Median error {np.median(misses):.0%}, coverage {held:.0%}; the worst is {worst.name}.")
+
+
 def crosstalk(runs: int) -> None:
     """One gate gives one neighbour an error as large as its own, depolarizing or dephasing."""
     rng, named, ratios = np.random.default_rng(1), 0, []

@@ -73,7 +73,8 @@ class Solver:
             columns = self._inverse[held]
             pushes = np.linalg.solve(columns[:, held], -free[held])
             moved = free + pushes @ columns
-            next_held = (moved < 0) & ~held
+            moved[held] = 0.0
+            next_held = moved < 0
             next_held[held] = pushes > 0
             if np.array_equal(next_held, held):
                 break

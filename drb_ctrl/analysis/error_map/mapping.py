@@ -76,7 +76,8 @@ def _limits(scope: Scope) -> Iterable[Notice]:
             code="map-simplified",
             message="With so many two-qubit gates, each has one rate for dephasing and one for "
             "all other errors, and crosstalk is not looked for. Errors of another shape may be "
-            "misjudged. Benchmark the chip in parts for the full model.",
+            "misjudged, so the intervals may be too narrow. Benchmark the chip in parts for the "
+            "full model.",
         )
     elif not model.looks_for_crosstalk:
         yield Notice(
