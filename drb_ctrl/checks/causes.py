@@ -22,6 +22,7 @@ _ENOUGH = 0.5
 The lower ends of their intervals must explain half as much.
 """
 _FEWEST_PEERS = 3
+_FAR_LESS = 3.0
 
 _log = logging.getLogger(__name__)
 
@@ -58,6 +59,12 @@ def with_cause(group: GroupOutcome, error_map: ErrorMap) -> GroupOutcome:
     largest = max(in_layers if is_r_high else at_the_ends, key=lambda e: e.part, default=None)
     if suspects:
         cause = f"likely cause: {' and '.join(map(entry_text, suspects))}"
+    elif is_r_high and (guess := _smallest_change(in_layers)):
+        entry, factor = guess
+        cause = (
+            f"the shots do not single out a cause, but the smallest change that explains them is "
+            f"{entry_name(entry)} at {factor:.1f} times its stated error"
+        )
     elif largest is not None and largest.is_above_zero:
         cause = f"no single cause stands out, though {entry_name(largest)} errs most"
     else:
@@ -81,6 +88,27 @@ def _suspects(entries: Sequence[MapEntry]) -> list[MapEntry]:
     at_least = sum((entries[k].interval[0] - expected[k]) * entries[k].uses for k in leading)
     is_enough = min(likely, 2 * at_least) >= _ENOUGH * sum(excess)
     return [entries[k] for k in leading] if is_enough and len(leading) <= _MOST_SUSPECTS else []
+
+
+def _smallest_change(entries: Sequence[MapEntry]) -> tuple[MapEntry, float] | None:
+    """The source that could alone explain the excess with far the least factor on its stated error.
+
+    With a two-qubit gate in every layer and few shots, the map gives a group's sum well and its
+    parts badly. The device file then says more than the shots about where to look first.
+    """
+    stated = sum((entry.stated or 0.0) * entry.uses for entry in entries)
+    excess = sum(entry.part for entry in entries) - stated
+    if excess < _ENOUGH * stated:
+        return None
+    able = [
+        (entry, 1 + excess / (entry.stated * entry.uses))
+        for entry in entries
+        if entry.stated and entry.uses and entry.stated + excess / entry.uses <= entry.interval[1]
+    ]
+    able.sort(key=lambda item: item[1])
+    if not able or (len(able) > 1 and able[1][1] < _FAR_LESS * able[0][1]):
+        return None
+    return able[0]
 
 
 def _expected(entry: MapEntry, entries: Sequence[MapEntry]) -> float:

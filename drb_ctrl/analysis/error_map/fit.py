@@ -26,7 +26,7 @@ _MOST_ROUGH_ROUNDS = 8
 ROUGH_CELLS, _FINAL_CELLS = 17_000, 70_000
 """Sampled for the information, from all circuits of a view together."""
 _FEWEST_CELLS = 32
-_MOST_CORRECTIONS = 8
+_MOST_CORRECTIONS = 30
 _CORRECTED = 0.02
 """The χ² of the step that is left, for each rate."""
 _SETTLED = 1.0
@@ -215,7 +215,7 @@ def _solve(data: Data, solver: Solver, positive: Floats) -> tuple[Floats, Floats
             break
     if left > _NOT_SETTLED * enough:
         raise NoFit(
-            "The fit does not settle, as happens where nearly every shot is random. Use fewer "
-            "qubits, or smaller depths."
+            "The fit does not settle, as happens where shots are few or nearly all are random. "
+            "Take more shots, or use fewer qubits or smaller depths."
         )
     return rates, scores

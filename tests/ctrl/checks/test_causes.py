@@ -45,7 +45,18 @@ def test_the_worst_edge_is_not_blamed_for_being_as_bad_as_ever():
 
 def test_too_few_shots_give_no_cause():
     vague = entry("cz", "Q0-Q1", 0.02, stated=0.005, width=0.03)
-    assert judged([vague]) == ([], "the shots do not show the cause")
+    rival = entry("cz", "Q1-Q2", 0.02, stated=0.005, width=0.03)
+    assert judged([vague, rival]) == ([], "the shots do not show the cause")
+
+
+def test_where_only_the_sum_is_known_the_smallest_change_that_explains_it_is_offered():
+    # Both act equally often, and their excess of 0.01 is twice the gate's stated error.
+    gate = entry("cz", "Q0-Q1", 0.01, stated=0.005, width=0.01)
+    pulses = entry("sx", "Q0", 0.0052, stated=0.0002, width=0.01)
+    suspects, cause = judged([pulses, gate])
+    assert (suspects, cause.endswith("cz on Q0-Q1 at 3.0 times its stated error")) == ([], True)
+    ruled_out = entry("cz", "Q0-Q1", 0.01, stated=0.005, width=0.004)
+    assert "cz" not in judged([pulses, ruled_out])[1]
 
 
 def test_a_source_that_barely_shows_is_not_blamed_beside_a_vague_rival():
